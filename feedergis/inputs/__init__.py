@@ -1,0 +1,1 @@
+"""Every file or download becomes checked data in one metric CRS, once."""

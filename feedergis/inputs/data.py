@@ -1,0 +1,88 @@
+"""What the inputs stage hands on. All geometry is two-dimensional, valid and in `Inputs.crs`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """An OSM turn restriction relation, through one node or along ways."""
+
+    tags: dict[str, str]
+    from_ways: tuple[int, ...]
+    to_ways: tuple[int, ...]
+    via_node: int | None = None
+    via_ways: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Streets:
+    """Streets of any source in OSM's terms. Ways meet only where they share a node id."""
+
+    ways: gpd.GeoDataFrame
+    """way_id (repeats where a way was cut), tags (a dict that has `highway`) and a LineString."""
+    nodes: np.ndarray
+    """The node id of each vertex, in the order of `shapely.get_coordinates(ways.geometry)`."""
+    restrictions: tuple[Restriction, ...] = ()
+    barriers: dict[int, dict[str, str]] = field(default_factory=dict)
+    """The tags of nodes that have a `barrier` tag."""
+    from_osm: bool = True
+
+
+@dataclass(frozen=True)
+class Trips:
+    """Daily trips by zone. Ids are text, and every id in `table` is in `zones` or is a station."""
+
+    zones: gpd.GeoDataFrame
+    """zone_id and a polygon or point."""
+    table: pd.DataFrame
+    """origin, destination, trips."""
+    to_stations: bool
+    """Whether a destination is a station_id rather than a zone_id."""
+    unmatched_trips: float = 0.0
+    unmatched_ids: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Rides:
+    """The trunk network of a GTFS feed, over the whole city."""
+
+    stops: gpd.GeoDataFrame
+    """One point for each trunk station, parents merged; station_id as in the feed."""
+    hops: pd.DataFrame
+    """line, from_stop, to_stop (row numbers in `stops`), minutes, headway_min."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    crs: pyproj.CRS
+    boundary: shapely.Polygon | shapely.MultiPolygon
+    streets: Streets
+    stations: gpd.GeoDataFrame
+    """station_id (unique text), name, mode, weight (> 0) and a point; only those within margin_m."""
+    population: gpd.GeoDataFrame | None = None
+    """people, one count column for each group, and points or whole, unclipped polygons.
+
+    A raster gives a polygon a pixel, and a number gives the boundary itself.
+    """
+    existing_stops: gpd.GeoDataFrame | None = None
+    """name and a point, for bus stops that count toward the coverage before."""
+    zones: gpd.GeoDataFrame | None = None
+    """name and a polygon."""
+    trips: Trips | None = None
+    rides: Rides | None = None
+    link_table: gpd.GeoDataFrame | None = None
+    """Measured links: see docs/your-data.md. Blanks are NaN."""
+    avoid: gpd.GeoDataFrame | None = None
+    allow: gpd.GeoDataFrame | None = None
+    must_serve: gpd.GeoDataFrame | None = None
+    """name and a point."""
+    notes: tuple[str, ...] = ()
+    """Warnings for the analyst, in whole sentences."""
