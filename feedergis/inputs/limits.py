@@ -1,0 +1,11 @@
+"""The largest inputs that are accepted. Each is well above a large city's district."""
+
+MAX_AREA_KM2 = 1_500
+MAX_CELLS = 200_000
+"""Of 100 m. Only a long, thin or scattered boundary reaches this before the limit on area."""
+MAX_SPAN_KM = 200
+"""One UTM zone measures a district truly only up to about this width."""
+MAX_STATIONS = 1_000
+MAX_UNZIPPED_BYTES = 4 * 10**9
+MAX_PIXELS = 250_000
+"""A finer raster is summed in blocks, so that no more polygons than this are made."""

@@ -1,0 +1,117 @@
+"""Stations in OSM data: which elements they are, and merging the parts of each."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from feedergis.inputs.area import Area
+from feedergis.inputs.clusters import clusters
+from feedergis.inputs.modes import MODE_WEIGHTS
+from feedergis.inputs.notes import note
+
+STATION_KEYS = ("railway", "public_transport", "amenity")
+SAME_NAME_M = 400
+SAME_PLACE_M = 80
+PART_M = 300
+"""How far an entrance or a platform may be from the station that it belongs to."""
+
+_NOT_IN_USE = ("disused", "abandoned", "construction", "proposed")
+_NOT_TRANSIT = ("funicular", "miniature", "preserved", "tourism", "freight", "yard", *_NOT_IN_USE)
+_RAIL_MODES = {
+    "subway": "metro",
+    "monorail": "metro",
+    "train": "rail",
+    "light_rail": "light_rail",
+    "tram": "tram",
+}
+_BRT = re.compile(r"\bbrt\b|rapid transit|بی.?آر.?تی|تندرو", re.IGNORECASE)
+
+
+class Feature(NamedTuple):
+    station_id: str
+    name: str
+    mode: str
+    is_part: bool
+    """An entrance, platform or stopping point, rather than the station itself."""
+    lon: float
+    lat: float
+
+
+def classify(tags: Any) -> tuple[str, bool] | None:
+    """The mode of a station or of a part of one, and whether it is a part; None for anything else."""
+    railway, transport = tags.get("railway"), tags.get("public_transport")
+    bus_station = tags.get("amenity") == "bus_station"
+    if not (railway or transport or bus_station):
+        return None
+    kind = tags.get("station")
+    if {kind, railway, tags.get("usage")}.intersection(_NOT_TRANSIT):
+        return None
+    if any(tags.get(key, "no") != "no" for key in (*_NOT_IN_USE, "funicular", "aerialway")):
+        return None
+    mode = _RAIL_MODES.get(kind) or next(
+        (m for key, m in _RAIL_MODES.items() if tags.get(key) == "yes"), None
+    )
+    if railway in ("station", "halt"):
+        return mode or "rail", False
+    if railway == "tram_stop":
+        return ("light_rail" if mode == "light_rail" else "tram"), False
+    if railway == "subway_entrance":
+        return "metro", True
+    if mode and transport in ("station", "platform", "stop_position"):
+        return mode, transport != "station"
+    if bus_station or transport in ("station", "platform", "stop_position"):
+        if tags.get("brt") == "yes" or any(_BRT.search(tags.get(key, "")) for key in ("network", "name")):
+            return "brt", False
+        if bus_station or (transport == "station" and tags.get("bus") == "yes"):
+            return "bus", False
+    return None
+
+
+def merge_stations(features: Sequence[Feature], area: Area) -> gpd.GeoDataFrame:
+    """One point for each station, with the heaviest mode that serves it."""
+    found = pd.DataFrame(features, columns=Feature._fields).drop_duplicates("station_id")
+    found["x"], found["y"] = area.project(found[["lon", "lat"]].to_numpy(float)).T
+    found = found[np.isfinite(found["x"])].assign(weight=lambda rows: rows["mode"].map(MODE_WEIGHTS))
+    heavy, trams = (
+        _merge(rows, area) for rows in (found[found["mode"] != "tram"], found[found["mode"] == "tram"])
+    )
+    if area.reaches(heavy.geometry).any() or not area.reaches(trams.geometry).any():
+        return trams if heavy.empty else heavy
+    note("There is no metro, rail or bus station in reach, so tram stops were taken as stations.")
+    return trams
+
+
+def _merge(found: pd.DataFrame, area: Area) -> gpd.GeoDataFrame:
+    places = gpd.GeoSeries.from_xy(found["x"], found["y"])
+    is_part = found["is_part"].to_numpy(bool)
+    # Parts stand in for a station only where the station itself is unmapped or outside the extract.
+    attached = places[~is_part].sindex.query(places, predicate="dwithin", distance=PART_M)[0]
+    spare = is_part & np.isin(np.arange(len(found)), attached)
+    found = found[~spare].sort_values(["is_part", "weight", "station_id"], ascending=[True, False, True])
+    xy = found[["x", "y"]].to_numpy(float)
+    # The entrances of one station are named after different streets.
+    kin = found["name"].mask(found["is_part"].astype(bool), "part")
+    group = clusters(xy, kin, same_name_m=SAME_NAME_M, same_place_m=SAME_PLACE_M)
+    merged = (
+        found.assign(name=found["name"].mask(found["name"] == ""))
+        .groupby(group)
+        .agg(
+            {
+                "station_id": "first",
+                "name": "first",
+                "mode": "first",
+                "weight": "max",
+                "x": "mean",
+                "y": "mean",
+            }
+        )
+    )
+    merged["name"] = merged["name"].fillna(merged["station_id"])
+    points = gpd.points_from_xy(merged.pop("x"), merged.pop("y"))
+    return gpd.GeoDataFrame(merged, geometry=points, crs=area.crs)
