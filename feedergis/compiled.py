@@ -1,0 +1,50 @@
+"""Decorators for numba kernels, cached on disk."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@functools.cache
+def _cache_dir(package: Path) -> str:
+    # numba notices a change only in a kernel's own file, not in the kernels that it calls, so the
+    # cache is named after every source in the package that holds any.
+    sources = (path.read_bytes() for path in sorted(package.glob("*.py")))
+    digest = hashlib.sha256(b"".join(text for text in sources if b"feedergis.compiled" in text)).hexdigest()
+    own = package / "__pycache__" if os.access(package, os.W_OK) else platformdirs.user_cache_path("feedergis")
+    return str(Path(os.environ.get("NUMBA_CACHE_DIR", own)) / f"kernels-{digest[:12]}")
+
+
+def _compile(function: F, **options: Any) -> F:
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, _cache_dir(Path(inspect.getfile(function)).parent)
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    finally:
+        config.CACHE_DIR = usual
+
+
+def kernel(function: F) -> F:
+    """Compile a function that may allocate arrays."""
+    return _compile(function)
+
+
+def hot(function: F) -> F:
+    """Compile a function that allocates nothing. Without reference counts, threads share arrays for free."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: F) -> F:
+    """As `hot`, and merged into its callers, so that passing it tuples of arrays costs nothing."""
+    return _compile(function, _nrt=False, forceinline=True)

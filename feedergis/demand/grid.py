@@ -1,0 +1,101 @@
+"""The 100 m grid and the people in it."""
+
+from __future__ import annotations
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy import sparse
+
+from feedergis.errors import FeederError
+from feedergis.inputs.data import Inputs
+from feedergis.network.tags import has_homes
+
+CELL_M = 100.0
+HOMES_WITHIN_M = 50.0
+
+
+def make_grid(inputs: Inputs) -> gpd.GeoDataFrame:
+    """The cells that touch the district, each cut to it: column, row, area_m2, x, y and has_streets."""
+    west, south, east, north = np.array(inputs.boundary.bounds) / CELL_M
+    column, row = (
+        axis.ravel()
+        for axis in np.meshgrid(np.arange(np.floor(west), np.ceil(east)), np.arange(np.floor(south), np.ceil(north)))
+    )
+    shapes = clip(squares(column, row), inputs.boundary)
+    keep = shapely.area(shapes) > 1e-3
+    shapes = shapes[keep]
+    grid = gpd.GeoDataFrame(
+        {"column": column[keep].astype(np.int64), "row": row[keep].astype(np.int64), "area_m2": shapely.area(shapes)},
+        geometry=shapes,
+        crs=inputs.crs,
+    )
+    grid["x"], grid["y"] = shapely.get_coordinates(shapely.centroid(shapes)).T
+    ways = inputs.streets.ways
+    lined = shapely.STRtree(ways.geometry.to_numpy()[np.array([has_homes(way) for way in ways.tags], bool)])
+    grid["has_streets"] = np.isin(np.arange(len(grid)), lined.query(shapes, "dwithin", HOMES_WITHIN_M)[0])
+    return grid
+
+
+def squares(column: np.ndarray, row: np.ndarray) -> np.ndarray:
+    return shapely.box(column * CELL_M, row * CELL_M, (column + 1) * CELL_M, (row + 1) * CELL_M)
+
+
+def clip(shapes: np.ndarray, area: shapely.Geometry) -> np.ndarray:
+    """Each shape's part inside the area. Only those on its edge are cut."""
+    shapely.prepare(area)
+    touching = shapely.intersects(area, shapes)
+    edge = touching & ~shapely.contains_properly(area, shapes)
+    clipped = np.where(touching, shapes, shapely.Polygon())
+    clipped[edge] = shapely.intersection(shapes[edge], area)
+    return clipped
+
+
+def shares(sources: np.ndarray, grid: gpd.GeoDataFrame, attraction: np.ndarray) -> sparse.csr_array:
+    """Cells by sources: the share of each point or polygon that falls to each cell.
+
+    A polygon's part inside the district is measured by area, then spread by `attraction` (per m2),
+    or evenly where none of its cells attracts.
+    """
+    cells = grid.geometry.to_numpy()
+    source, cell = shapely.STRtree(cells).query(sources, "intersects")
+    whole = shapely.area(sources)
+    area = np.ones(len(source))  # A point on an edge is shared by the cells that meet there.
+    polygon = whole[source] > 0
+    shapely.prepare(sources)
+    within = polygon & shapely.contains_properly(sources[source], cells[cell])
+    area[within] = grid.area_m2.to_numpy()[cell[within]]
+    cut = polygon & ~within
+    area[cut] = shapely.area(shapely.intersection(sources[source[cut]], cells[cell[cut]]))
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.bincount(source, values, minlength=len(sources))[source]
+
+    inside = np.where(polygon, total(area) / np.maximum(whole[source], 1e-9), 1.0)
+    weight = area * attraction[cell]
+    weight = np.where(total(weight) > 1e-6 * total(area), weight, area)
+    share = inside * weight / np.maximum(total(weight), 1e-300)
+    return sparse.csr_array((share, (cell, source)), shape=(len(cells), len(sources)))
+
+
+def count_people(grid: gpd.GeoDataFrame, inputs: Inputs) -> tuple[dict[str, np.ndarray], list[str]]:
+    """`people` and each group, by cell, and warnings. With no population data, nobody is counted."""
+    population = inputs.population
+    if population is None:
+        return {"people": np.zeros(len(grid))}, []
+    sources = population.geometry.to_numpy()
+    share = shares(sources, grid, grid.has_streets.to_numpy(float))
+    columns = population.columns.drop(population.geometry.name)
+    counts = {name: share @ population[name].to_numpy(float) for name in columns}
+    if counts["people"].sum() <= 0:
+        raise FeederError(
+            "The population data holds nobody inside the district. Check that it covers the boundary and that "
+            "population_column names the head count."
+        )
+    # Points have no extent, so they are taken to reach as far as their outermost ones.
+    areal = bool(shapely.area(sources).any())
+    extent = sources if areal else [shapely.multipoints(sources).convex_hull.buffer(3 * CELL_M)]
+    reached = np.unique(shapely.STRtree(shapely.points(grid.x, grid.y)).query(extent, "intersects")[1])
+    missed = 1 - grid.area_m2.to_numpy()[reached].sum() / grid.area_m2.sum()
+    note = f"The population data does not reach {missed:.0%} of the district; nobody is counted there."
+    return counts, [note] if missed >= 0.01 else []

@@ -1,0 +1,1 @@
+"""The bus graph, the walking graph and the places where a bus can stop."""

@@ -1,0 +1,91 @@
+"""The bus graph: its nodes are arcs, and its edges are the turns that a bus may make."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from feedergis.errors import FeederError
+from feedergis.inputs.data import Inputs
+from feedergis.network.links import bus_links
+from feedergis.network.manoeuvres import apply_manoeuvres
+from feedergis.network.tags import stops_buses
+from feedergis.network.turns import Arcs, directed_arcs, possible_turns
+from feedergis.study.settings import Study
+
+
+@dataclass(frozen=True)
+class BusNetwork:
+    """Strongly connected: a bus can get from any arc to any other without reversing."""
+
+    links: gpd.GeoDataFrame
+    """See `bus_links`. The end nodes `a` and `b` are numbered from 0."""
+    arcs: Arcs
+    turns: pd.DataFrame
+    """source, target, angle, minutes, penalty_min; sorted by source, then target."""
+    junctions: np.ndarray
+    """Where three or more streets meet, dead ends included."""
+
+    def turn_rows(self, path: np.ndarray) -> np.ndarray:
+        """The row of `turns` that leads out of each arc of a closed path."""
+        count = len(self.arcs.link)
+        keys = self.turns.source.to_numpy() * count + self.turns.target.to_numpy()
+        return np.searchsorted(keys, path.astype(np.int64) * count + np.roll(path, -1))
+
+    def turn_graph(self, weights: np.ndarray) -> sparse.csr_array:
+        count = len(self.arcs.link)
+        return sparse.csr_array((weights, (self.turns.source, self.turns.target)), shape=(count, count))
+
+
+def bus_network(inputs: Inputs, study: Study, side: str) -> BusNetwork:
+    links = bus_links(inputs, study)
+    if links.empty:
+        raise _no_loop()
+    arcs = directed_arcs(links)
+    blocked = [node for node, tags in inputs.streets.barriers.items() if stops_buses(tags)]
+    turns = possible_turns(links, arcs, blocked, side)
+    original, turns = apply_manoeuvres(links, arcs, turns, inputs.streets.restrictions)
+    return _largest_circuit(BusNetwork(links, arcs.take(original), turns, _junctions(links)), inputs.boundary)
+
+
+def _no_loop() -> FeederError:
+    return FeederError(
+        "The streets open to buses form no loop in or around the district. Check that the streets join at "
+        "junctions, avoid fewer of them, or raise margin_m."
+    )
+
+
+def _junctions(links: gpd.GeoDataFrame) -> np.ndarray:
+    streets = links[links.highway != "service"]
+    ends = np.concatenate([shapely.get_point(streets.geometry.to_numpy(), end) for end in (0, -1)])
+    _, where, degree = np.unique(np.r_[streets.a, streets.b], return_index=True, return_counts=True)
+    return shapely.get_coordinates(ends[where[degree > 2]])
+
+
+def _largest_circuit(whole: BusNetwork, boundary: shapely.Geometry) -> BusNetwork:
+    _, part = csgraph.connected_components(whole.turn_graph(np.ones(len(whole.turns))), connection="strong")
+    inside = shapely.intersects_xy(boundary, *shapely.get_coordinates(whole.links.centroid).T)
+    metres = (whole.links.length_m.to_numpy() * np.where(inside, 1, 0.01))[whole.arcs.link]
+    size = np.bincount(part, metres) * (np.bincount(part) > 1)
+    if not size.any():
+        raise _no_loop()
+    kept = part == size.argmax()
+    number = np.cumsum(kept) - 1
+    turns = whole.turns[kept[whole.turns.source] & kept[whole.turns.target]]
+    turns = turns.assign(source=number[turns.source], target=number[turns.target])
+
+    arcs = whole.arcs.take(kept)
+    used, link = np.unique(arcs.link, return_inverse=True)
+    links = whole.links.iloc[used].reset_index(drop=True)
+    links["forward"] = np.bincount(link, arcs.forward) > 0
+    links["backward"] = np.bincount(link, ~arcs.forward) > 0
+    nodes = np.unique(np.r_[links.a, links.b])
+    links["a"], links["b"] = np.searchsorted(nodes, links.a), np.searchsorted(nodes, links.b)
+    arcs = replace(arcs, link=link, tail=np.searchsorted(nodes, arcs.tail), head=np.searchsorted(nodes, arcs.head))
+    return BusNetwork(links, arcs, turns.sort_values(["source", "target"], ignore_index=True), whole.junctions)

@@ -1,0 +1,133 @@
+"""The walking graph, and distances over it."""
+
+from __future__ import annotations
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.spatial import KDTree
+
+from feedergis.compiled import kernel
+from feedergis.errors import FeederError
+from feedergis.inputs.data import Streets
+from feedergis.network.pieces import cut
+from feedergis.network.tags import off_ground, walkable
+
+NODE_SPACING_M = 20.0
+ISLAND_M = 2000.0
+
+
+@dataclass(frozen=True)
+class Snapped:
+    """Places tied to the walking graph: the nearest node of each, and the straight step to it."""
+
+    node: np.ndarray
+    step_m: np.ndarray
+
+    def take(self, rows: np.ndarray) -> Snapped:
+        return Snapped(self.node[rows], self.step_m[rows])
+
+
+@dataclass(frozen=True)
+class WalkNetwork:
+    graph: sparse.csr_array
+    doorsteps: np.ndarray
+    """The nodes that one can step onto: not in a tunnel, on a bridge or on an island of paths."""
+    tree: KDTree
+
+    def snap(self, xy: np.ndarray) -> Snapped:
+        step, nearest = self.tree.query(xy)
+        return Snapped(self.doorsteps[nearest], step)
+
+    def nearest_m(self, places: Snapped, targets: Snapped) -> np.ndarray:
+        """The walk from each place to the nearest target, both steps included; infinite if there is none."""
+        count = self.graph.shape[0]
+        step = np.full(count, np.inf)
+        np.minimum.at(step, targets.node, targets.step_m)
+        entry = np.flatnonzero(np.isfinite(step))
+        graph = self.graph
+        # One extra node, joined to every target, makes it a search from a single source.
+        joined = sparse.csr_array(
+            (
+                np.r_[graph.data, step[entry] + 1],
+                np.r_[graph.indices, entry],
+                np.r_[graph.indptr, graph.nnz + len(entry)],
+            ),
+            shape=(count + 1, count + 1),
+        )
+        return csgraph.dijkstra(joined, indices=count)[places.node] - 1 + places.step_m
+
+    def within(self, places: Snapped, targets: Snapped, limit_m: float) -> sparse.csr_array:
+        """Places by targets: the walk between them (never 0), where it is at most `limit_m`."""
+        order = np.argsort(targets.node, kind="stable")
+        first = np.searchsorted(targets.node[order], np.arange(self.graph.shape[0] + 1))
+        graph = (self.graph.indptr.astype(np.int64), self.graph.indices.astype(np.int64), self.graph.data)
+        indptr, found, metres = _reach(
+            graph, places.node, places.step_m, first, targets.step_m[order], float(limit_m)
+        )
+        return sparse.csr_array((metres, order[found], indptr), shape=(len(places.node), len(targets.node)))
+
+
+def walk_network(streets: Streets) -> WalkNetwork:
+    open_ways = np.array([walkable(way) for way in streets.ways.tags], bool)
+    if not open_ways.any():
+        raise FeederError("None of the streets can be walked on. Check the road classes in the streets file.")
+    pieces = cut(streets, open_ways, NODE_SPACING_M)
+    nodes, ends = np.unique(pieces.ends, return_inverse=True)
+    ends = ends.reshape(-1, 2)
+    xy = np.empty((len(nodes), 2))
+    xy[ends[:, 0]], xy[ends[:, 1]] = pieces.xy[pieces.first[:-1]], pieces.xy[pieces.first[1:] - 1]
+    graph = undirected_graph(ends[:, 0], ends[:, 1], pieces.length_m, len(nodes))
+
+    _, part = csgraph.connected_components(graph, directed=False)
+    metres = np.bincount(part[ends[:, 0]], pieces.length_m)
+    mainland = metres[part[ends[:, 0]]] >= min(max(ISLAND_M, 0.02 * metres.max()), metres.max())
+    on_ground = ~np.array([off_ground(way) for way in streets.ways.tags], bool)[pieces.way]
+    doorsteps = np.unique(ends[mainland & on_ground if (mainland & on_ground).any() else mainland])
+    return WalkNetwork(graph, doorsteps, KDTree(xy[doorsteps]))
+
+
+def undirected_graph(a: np.ndarray, b: np.ndarray, metres: np.ndarray, count: int) -> sparse.csr_array:
+    """A symmetric graph that keeps the shortest of parallel edges, where scipy would add them up."""
+    a, b, metres = np.r_[a, b].astype(np.int64), np.r_[b, a], np.r_[metres, metres]
+    order = np.argsort(metres, kind="stable")
+    shortest = order[np.unique((a * count + b)[order], return_index=True)[1]]
+    return sparse.csr_array((metres[shortest], (a[shortest], b[shortest])), shape=(count, count))
+
+
+@kernel
+def _reach(
+    graph: tuple[np.ndarray, np.ndarray, np.ndarray],
+    node: np.ndarray,
+    step: np.ndarray,
+    first_target: np.ndarray,
+    target_step: np.ndarray,
+    limit: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Dijkstra from each place, cut off at `limit`. scipy's would fill a row as long as the graph each time."""
+    indptr, indices, length = graph
+    best = np.zeros(len(indptr) - 1)
+    seen_from = np.full(len(indptr) - 1, -1)
+    rows = np.zeros(len(node) + 1, np.int64)
+    found, metres = [np.int32(0)], [np.float32(0)]
+    for place in range(len(node)):
+        heap = [(step[place], node[place])]
+        best[node[place]], seen_from[node[place]] = step[place], place
+        while heap:
+            distance, here = heapq.heappop(heap)
+            if distance > best[here]:
+                continue
+            for target in range(first_target[here], first_target[here + 1]):
+                if distance + target_step[target] <= limit:
+                    found.append(np.int32(target))
+                    metres.append(np.float32(max(distance + target_step[target], 1e-3)))
+            for edge in range(indptr[here], indptr[here + 1]):
+                there, further = indices[edge], distance + length[edge]
+                if further <= limit and (seen_from[there] != place or further < best[there]):
+                    best[there], seen_from[there] = further, place
+                    heapq.heappush(heap, (further, there))
+        rows[place + 1] = len(found) - 1
+    return rows, np.array(found)[1:], np.array(metres)[1:]
