@@ -26,7 +26,7 @@ class Area:
     def box(self, crs: Any = WGS84) -> Box:
         """The bounds of the reach in another CRS."""
         transformer = pyproj.Transformer.from_crs(self.crs, crs, always_xy=True)
-        return transformer.transform_bounds(*self.reach.bounds, densify_pts=21)
+        return transformer.transform_bounds(*self.reach.bounds)
 
     def project(self, lonlat: np.ndarray) -> np.ndarray:
         transformer = pyproj.Transformer.from_crs(WGS84, self.crs, always_xy=True)
@@ -48,5 +48,6 @@ class Area:
             for box in (extent, self.box(crs))
         )
         return FeederError(
-            f"{label}: it has no {what} inside the boundary (it spans {spans}; the district, {district}). {cure}"
+            f"{label}: it has no {what} inside the boundary (it spans {spans}; "
+            f"the district, {district}). {cure}"
         )

@@ -86,3 +86,14 @@ class Inputs:
     """name and a point."""
     notes: tuple[str, ...] = ()
     """Warnings for the analyst, in whole sentences."""
+
+
+@dataclass(frozen=True)
+class DrawnRoutes:
+    """Routes that were drawn by hand, designed earlier or taken from a feed."""
+
+    routes: gpd.GeoDataFrame
+    """route_id (unique text), station_id (text or None) and one LineString in drawn order."""
+    stops: gpd.GeoDataFrame
+    """route_id, name and a point, in calling order. Empty if the source has none."""
+    notes: tuple[str, ...] = ()

@@ -23,9 +23,20 @@ from feedergis.inputs.vectors import read_vector
 from feedergis.study.settings import Study
 
 POINTS, LINES, POLYGONS = 0, 1, 2
-X_NAMES = ("lon", "lng", "long", "longitude", "stop_lon", "x", "easting", "point_x", "xcoord", "coord_x")
+X_NAMES: tuple[str, ...] = (
+    "lon",
+    "lng",
+    "long",
+    "longitude",
+    "stop_lon",
+    "x",
+    "easting",
+    "point_x",
+    "xcoord",
+    "coord_x",
+)
 X_NAMES += ("utm_x", "longitud", "longitudine", "länge", "längengrad", "طول جغرافیایی", "طول")
-Y_NAMES = ("lat", "latitude", "stop_lat", "y", "northing", "point_y", "ycoord", "coord_y")
+Y_NAMES: tuple[str, ...] = ("lat", "latitude", "stop_lat", "y", "northing", "point_y", "ycoord", "coord_y")
 Y_NAMES += ("utm_y", "latitud", "latitudine", "breite", "breitengrad", "عرض جغرافیایی", "عرض")
 WKT_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom")
 NAME_NAMES = ("name", "station_name", "stop_name", "zone_name", "name:en", "nome", "nombre", "nom", "نام")
@@ -172,7 +183,9 @@ def _from_columns(table: Table) -> np.ndarray:
     for column, blank in ((x, xs.isna() & ys.notna()), (y, ys.isna() & xs.notna())):
         table.refuse(column, blank, "is blank, though the other coordinate is given. Fill it in.")
     # 0, 0 is how many databases write an unknown place.
-    return np.where(xs.notna() & (xs.ne(0) | ys.ne(0)), shapely.points(xs, ys), None)
+    points = shapely.points(xs.to_numpy(), ys.to_numpy())
+    points[xs.isna() | (xs.eq(0) & ys.eq(0))] = None
+    return points
 
 
 def _crs(table: Table, own: pyproj.CRS | None, xy: np.ndarray, study: Study) -> pyproj.CRS:

@@ -53,8 +53,10 @@ def _read_nodes(file: Any, locations: Any, box: Box, found: Elements) -> None:
 
 
 def _read_ways(file: Any, locations: Any, box: Box, found: Elements) -> None:
-    keys = osmium.filter.KeyFilter("highway", *STATION_KEYS).enable_for(osmium.osm.WAY)
-    rules = osmium.filter.KeyFilter("type").enable_for(osmium.osm.RELATION)
+    keys = osmium.filter.KeyFilter("highway", *STATION_KEYS)
+    keys.enable_for(osmium.osm.WAY)
+    rules = osmium.filter.KeyFilter("type")
+    rules.enable_for(osmium.osm.RELATION)
     factory = osmium.geom.WKBFactory()
     near: set[int] = set()
     stream = _stream(file, osmium.osm.WAY | osmium.osm.RELATION, keys, rules, locations)

@@ -17,7 +17,15 @@ from feedergis.inputs.tables import Table
 from feedergis.study.settings import Study
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".asc", ".img")
-COUNT_NAMES = ("population", "people", "pop", "total_population", "pop_total", "total_pop", "tot_pop")
+COUNT_NAMES: tuple[str, ...] = (
+    "population",
+    "people",
+    "pop",
+    "total_population",
+    "pop_total",
+    "total_pop",
+    "tot_pop",
+)
 COUNT_NAMES += ("residents", "inhabitants", "persons", "einwohner", "población", "população", "popolazione")
 COUNT_NAMES += ("habitantes", "جمعیت")
 DENSITY_NAMES = ("density", "population_density", "pop_density", "تراکم")

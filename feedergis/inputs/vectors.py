@@ -116,7 +116,7 @@ def _read_one(path: Path, source: Any, layer: str, study: Study, near: Area | No
 
 def _dbf_encoding(path: Path, source: Any, study: Study) -> str | None:
     """The encoding of a Shapefile with no .cpg, which GDAL would take for Latin-1 whatever it holds."""
-    if not str(source)[-4:].lower() == ".shp":
+    if not str(source).lower().endswith(".shp"):
         return None
     shp: Any = path if source == path else zipfile.Path(io.BytesIO(path.read_bytes()), source.split("}/")[-1])
     parts = {part.suffix.lower(): part for part in shp.parent.iterdir() if part.stem == shp.stem}

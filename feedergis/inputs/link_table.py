@@ -1,0 +1,70 @@
+"""Demand, traffic and other measurements that the analyst has for links."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import geopandas as gpd
+import pandas as pd
+
+from feedergis.inputs.area import Area
+from feedergis.inputs.layers import LINES, WKT_NAMES, keep_kinds, locate, read_features, to_area
+from feedergis.inputs.tables import Table, is_sheet, read_table
+from feedergis.study.settings import Study
+
+ID_NAMES = ("link_id", "link", "id")
+MEASURES = {
+    "td": ("td", "demand", "trips", "daily_trips"),
+    "traffic": ("traffic", "traffic_level", "traffic_factor", "congestion"),
+    "s_m": ("s_m", "s"),
+    "l_m": ("l_m", "l"),
+    "d": ("d",),
+    "population_density": ("population_density", "pop_density"),
+    "mean_age": ("mean_age", "average_age", "age"),
+    "housing_density": ("housing_density",),
+}
+TRAFFIC_WORDS = {"free": 1.0, "free flow": 1.0, "light": 1.2, "low": 1.2, "medium": 1.5, "moderate": 1.5}
+TRAFFIC_WORDS |= {"heavy": 2.0, "high": 2.0, "severe": 3.0}
+
+
+def read_link_table(study: Study, area: Area) -> gpd.GeoDataFrame:
+    source = study.link_table
+    if is_sheet(source):
+        table = read_table(source, study, expect=(*ID_NAMES, *WKT_NAMES, *MEASURES))
+    else:
+        table = read_features(source, study, kinds=[LINES])
+    id_column = table.find(*ID_NAMES)
+    if table.find(*WKT_NAMES):
+        table = to_area(keep_kinds(locate(table, study), [LINES]), area)
+        if not area.reaches(table.frame.geometry).any():
+            raise area.missed(table.label, "links", table.frame.total_bounds, area.crs)
+        geometry = table.frame.geometry
+    elif id_column is None:
+        raise table.error(
+            "it has neither a link_id column nor lines. Start from the links layer of a result."
+        )
+    else:
+        geometry = gpd.GeoSeries([None] * len(table), index=table.frame.index, crs=area.crs)
+        ids = table.text(id_column)
+        table.refuse(
+            id_column, ids.eq("") | ids.duplicated(), "is blank or repeated. Give each link one row."
+        )
+    columns = {
+        name: _traffic(table, column) if name == "traffic" else table.numbers(column)
+        for name, synonyms in MEASURES.items()
+        if (column := table.find(*synonyms))
+    }
+    if not columns:
+        raise table.error(f"it has none of the columns {', '.join(MEASURES)}. Rename those that it has.")
+    named = {"link_id": table.text(id_column)} if id_column else {}
+    return gpd.GeoDataFrame(named | columns, geometry=geometry).reset_index(drop=True)
+
+
+def _traffic(table: Table, column: str) -> pd.Series:
+    worded = (
+        table.text(column).str.lower().str.replace(r"[-_]", " ", regex=True).map(TRAFFIC_WORDS).astype(float)
+    )
+    numeric = replace(table, frame=table.frame.assign(**{column: table.frame[column].where(worded.isna())}))
+    factors = numeric.numbers(column).fillna(worded)
+    table.refuse(column, factors.eq(0), "is zero. Traffic multiplies travel time, so free flow is 1.")
+    return factors
