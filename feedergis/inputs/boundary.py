@@ -6,11 +6,21 @@ from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
+import pyproj
 import shapely
 
 from feedergis.errors import FeederError
 from feedergis.inputs.area import WGS84, Area
-from feedergis.inputs.layers import LINES, POLYGONS, keep_kinds, locate, made_unique, names_of, read_features
+from feedergis.inputs.layers import (
+    LINES,
+    POLYGONS,
+    keep_kinds,
+    locate,
+    made_unique,
+    mended,
+    names_of,
+    read_features,
+)
 from feedergis.inputs.limits import MAX_AREA_KM2, MAX_CELLS, MAX_SPAN_KM
 from feedergis.inputs.notes import note, some
 from feedergis.inputs.numerals import name_key
@@ -34,10 +44,10 @@ def read_area(study: Study) -> Area:
     span_km = 111 * max(north - south, (east - west) * np.cos(np.radians(south)))
     if span_km > MAX_SPAN_KM:
         raise table.error(f"it is {span_km:,.0f} km across, and the limit is {MAX_SPAN_KM} km. {cure}")
-    crs = lonlat.estimate_utm_crs()
-    boundary = (
-        table.frame.geometry.to_crs(crs).make_valid(method="structure", keep_collapsed=False).union_all()
-    )
+    # By arithmetic, as estimate_utm_crs searches PROJ's whole database.
+    zone = int(((west + east) / 2 + 180) // 6) % 60 + 1
+    crs = pyproj.CRS((32600 if south + north >= 0 else 32700) + zone)
+    boundary = shapely.union_all(mended(table.frame.geometry.to_crs(crs).to_numpy()))
     if boundary.area > MAX_AREA_KM2 * 1e6:
         raise table.error(
             f"it covers {boundary.area / 1e6:,.0f} km2, and the limit is {MAX_AREA_KM2:,}. {cure}"

@@ -25,7 +25,10 @@ def streets_from_lines(table: Table, study: Study) -> Streets:
     lines, row = lines[is_street], row[is_street]
     xy, line, nodes = join_lines(lines, levels(tags)[row], from_osm=from_osm, label=table.label)
     kept, line = np.unique(line, return_inverse=True)
-    records = [{key: value for key, value in way.items() if value} for way in tags.to_dict("records")]
+    keys, cells = tags.columns.to_numpy(object), tags.to_numpy(object)
+    records = [
+        dict(zip(keys[held], way[held], strict=True)) for way, held in zip(cells, cells != "", strict=True)
+    ]
     ways = gpd.GeoDataFrame(
         {"way_id": _way_ids(table)[row[kept]], "tags": [records[number] for number in row[kept]]},
         geometry=shapely.linestrings(xy, indices=line),

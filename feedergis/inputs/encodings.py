@@ -12,6 +12,9 @@ from feedergis.study.text import decode_unicode
 
 def decode(raw: bytes, label: str, study: Study) -> str:
     text = decode_unicode(raw)
+    if text is None and not study.encoding and _is_nearly_utf8(raw):
+        note(f"{label} has a few bytes that are not UTF-8. They are shown as \ufffd.")
+        text = raw.decode("utf-8-sig", errors="replace")
     if text is None and b"\0" not in raw:
         text = raw.decode(code_page(raw, label, study), errors="replace")
     if text is None or "\0" in text.rstrip("\0"):
@@ -19,6 +22,12 @@ def decode(raw: bytes, label: str, study: Study) -> str:
             f"{label}: it is not a text file, or it is cut short. Check that it is the right file."
         )
     return text.rstrip("\0\x1a")
+
+
+def _is_nearly_utf8(raw: bytes) -> bool:
+    """Text in a code page seldom forms valid UTF-8 sequences by chance."""
+    text = raw.decode("utf-8", errors="replace")
+    return 5 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", errors="ignore"))
 
 
 def code_page(raw: bytes, label: str, study: Study) -> str:
@@ -34,8 +43,8 @@ def code_page(raw: bytes, label: str, study: Study) -> str:
         return study.encoding
     runs = re.findall(rb"[\x80-\xff]+", raw[:1_000_000])
     letters = b"".join(runs)
-    if len(letters) <= 2 * len(runs):
-        # Accented Latin letters stand alone among ASCII ones; other scripts make whole words.
+    if len(letters) <= 2 * len(runs) and not re.search(rb"[\x81-\x83\x8d\x8f\x90\x9d]", letters):
+        # Accented Latin letters stand alone; other scripts make whole words, and Shift JIS uses those bytes.
         guess = "cp1252"
     elif (
         letters.count(0xC7) > len(letters) / 20 and sum(byte >= 0xF0 for byte in letters) < len(letters) / 10

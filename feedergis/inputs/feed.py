@@ -155,7 +155,7 @@ class Feed:
             raise FeederError(
                 f"{self.label}: {name}.txt has no column {missing[0]}. Ask its publisher for a valid feed."
             )
-        frame = frame.reindex(columns=[*required, *optional]).fillna("").astype(str)
+        frame = frame.reindex(columns=[*required, *optional], fill_value="").fillna("")
         return pd.DataFrame({column: frame[column].str.strip() for column in frame})
 
     def _on_busiest_day(self, trips: pd.DataFrame) -> np.ndarray:

@@ -83,8 +83,9 @@ def _trunk_modes(feed: Feed, study: Study, types: tuple[str, ...]) -> pd.Series:
 
 
 def _no_trunk(feed: Feed, study: Study) -> None:
+    types = some(feed.routes["route_type"].unique())
     text = (
-        f"{feed.label}: no trunk route runs in it (its route types: {some(feed.routes['route_type'].unique())}). "
+        f"{feed.label}: no trunk route runs in it (its route types: {types}). "
         "Name the trunk routes in station_routes, or their type in station_route_types."
     )
     if study.stations is None:

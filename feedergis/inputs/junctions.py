@@ -44,9 +44,7 @@ def join_lines(
         note(f"{label}: {overpass.sum():,} crossings without a shared vertex were taken to be overpasses.")
         crossed, crossings = crossed[~overpass], crossings[~overpass]
     if len(loose):
-        note(
-            f"{label}: {len(loose):,} line ends within {UNDERSHOOT_M:.0f} m of another street were joined to it."
-        )
+        note(f"{label}: {len(loose):,} line ends within {UNDERSHOOT_M:.0f} m of a street were joined to it.")
 
     nodes = _part_levels(nodes, level[line], is_end)
     new_line = np.r_[crossed[:, 0], crossed[:, 1], target]

@@ -99,10 +99,21 @@ def locate(table: Table, study: Study) -> Table:
             frame.drop(columns="geometry", errors="ignore"), geometry=_from_columns(table)
         )
     shapes = shapely.force_2d(frame.geometry.to_numpy())
-    broken = ~shapely.is_valid(shapes) & (shapely.get_dimensions(shapes) == POLYGONS)
-    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    if not np.isfinite(shapely.get_coordinates(shapes)).all():
+        raise table.error("some of its coordinates are not finite numbers. Repair it, or export it again.")
+    shapes = mended(shapes)
     crs = _crs(table, frame.crs, shapely.get_coordinates(shapes), study)
     return replace(table, frame=frame.set_geometry(gpd.GeoSeries(shapes, index=frame.index, crs=crs)))
+
+
+def mended(shapes: np.ndarray) -> np.ndarray:
+    """With crossed rings repaired. Reprojecting can cross the rings of a polygon that was valid."""
+    shapes = shapes.copy()
+    finite = np.isfinite(shapely.bounds(shapes)).all(axis=1)
+    broken = np.flatnonzero(finite & (shapely.get_dimensions(shapes) == POLYGONS))
+    broken = broken[~shapely.is_valid(shapes[broken])]
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    return shapes
 
 
 def keep_kinds(table: Table, kinds: Sequence[int]) -> Table:
@@ -129,6 +140,7 @@ def keep_kinds(table: Table, kinds: Sequence[int]) -> Table:
 def to_area(table: Table, area: Area) -> Table:
     """Reproject, and refuse a layer that would lie in the district only with its axes swapped."""
     frame = table.frame.to_crs(area.crs)
+    frame = frame.set_geometry(mended(frame.geometry.to_numpy()), crs=area.crs)
     if not area.reaches(frame.geometry).any():
         swapped = table.frame.geometry.transform(lambda xy: xy[:, ::-1]).to_crs(area.crs)
         if area.reaches(swapped[np.isfinite(swapped.bounds).all(axis=1)]).any():

@@ -12,7 +12,7 @@ _PLAIN = str.maketrans(
     {chr(ord(zero) + digit): str(digit) for zero in _DIGIT_ZEROS for digit in range(10)}
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
     | dict.fromkeys("\u200b\u200e\u200f\u202a\u202b\u202c\ufeff", "")
-    | {"−": "-", "–": "-"}
+    | {"−": "-", "–": "-", "－": "-", "．": "."}
 )
 _BLANKS = ("", "-", "--", "—", "..", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "nil")
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"

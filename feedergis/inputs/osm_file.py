@@ -76,7 +76,7 @@ def _read_ways(file: Any, locations: Any, box: Box, found: Elements) -> None:
             near.add(item.id)
             found.ways.append(Way(item.id, dict(item.tags), [node.ref for node in item.nodes], lonlat))
         elif known and (count < 1000 or count % 100 == 0):
-            found.elsewhere.append(known[:2])
+            found.elsewhere += [known[:2], known[len(known) // 4 * 2 :][:2], known[-2:]]
 
 
 def _coordinates(way: Any, factory: Any) -> tuple[Sequence[float], Sequence[float]]:

@@ -113,4 +113,4 @@ def _chain(parts: list[shapely.LineString], name: str) -> shapely.LineString:
             note(f"Route {name} has a gap of {gaps.min():,.0f} m between its parts, which was closed.")
         part = rest.pop(number)[:: -1 if way >= 2 else 1]
         chain = np.vstack([part, chain] if way % 2 else [chain, part])
-    return shapely.remove_repeated_points(shapely.LineString(chain))
+    return shapely.remove_repeated_points(shapely.LineString(chain), tolerance=0.01)

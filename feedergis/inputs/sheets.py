@@ -23,6 +23,7 @@ from feedergis.study.settings import Study
 
 SEPARATORS = ("\t", ";", "|", ",", "،", " ")
 SAMPLE_ROWS = 200
+TOTALS = ("total", "totals", "sum", "grandtotal", "summe", "totale", "جمع", "جمعکل")
 Rows = list[Sequence[Any]]
 
 # A boundary written as WKT is one cell, far longer than the csv module allows by default.
@@ -112,20 +113,32 @@ def _under_header(rows: Rows, label: str, expect: Sequence[str]) -> pd.DataFrame
     top = _header_row(rows[:SAMPLE_ROWS], expect) if rows else 0
     if len(rows) <= top + 1:
         raise FeederError(f"{label}: it has no rows under its header. Check that it is the right file.")
-    cells = pd.DataFrame(rows[top:], index=lines[top:], dtype=object).fillna("")
+    width = max(map(len, rows[top:]))
+    padded = [[*row, *[""] * (width - len(row))] for row in rows[top:]]
+    cells = pd.DataFrame(padded, index=lines[top:], dtype=object)
     header = [str(name).strip() for name in cells.iloc[0]]
     body = cells.iloc[1:]
+    # Files pasted together repeat their header.
     body = body[~body.eq(cells.iloc[0]).all(axis=1)]
-    if isinstance(rows[top], list) and len(header) > len(rows[top]):
+    if width > len(rows[top]):
         spilled = body.iloc[:, len(rows[top]) :].ne("").any(axis=1)
         if spilled.any():
             raise FeederError(
                 f"{label}: line {spilled.idxmax()} has more cells than the header. "
                 "Put quotes around values that contain the separator."
             )
-    # A note or a source under the table fills one cell of its row.
-    lone = body.ne("").sum(axis=1).eq(1) & body.iloc[:, 0].astype(str).str.contains(r"^#|\S \S|:")
-    if len(header) > 1 and not lone.all():
-        body = body[~lone]
+    body = _without_remarks(body, label)
     used = [place for place, name in enumerate(header) if name or body[place].ne("").any()]
     return body[used].set_axis([header[place] for place in used], axis=1)
+
+
+def _without_remarks(body: pd.DataFrame, label: str) -> pd.DataFrame:
+    """Leave out a closing total, and the comments and sources that fill only the first cell of a row."""
+    remark = body.ne("").sum(axis=1).eq(1) & body.iloc[:, 0].astype(str).str.contains(r"^[#`]|\S \S|:")
+    if remark.all():
+        return body
+    last = body.index[~remark][-1]
+    remark[last] = (~remark).sum() > 1 and body.loc[last].map(name_key).isin(TOTALS).any()
+    if remark.any():
+        note(f"{label}: lines that hold a remark or a total were left out ({some(body.index[remark])}).")
+    return body[~remark]

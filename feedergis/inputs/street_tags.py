@@ -18,7 +18,8 @@ _MAIN = ("motorway", "trunk", "primary", "secondary", "tertiary")
 MAIN_CLASSES = tuple(name + ending for name in _MAIN for ending in ("", "_link"))
 ROAD_CLASSES = (*MAIN_CLASSES, "busway", "unclassified", "road", "residential", "living_street", "service")
 """From the best for a bus to the worst."""
-_PATHS = ("pedestrian", "footway", "path", "steps", "cycleway", "track", "bridleway")
+_PATHS = ("pedestrian", "footway", "path", "steps", "cycleway", "track", "bridleway", "platform", "corridor")
+_UNBUILT = ("construction", "proposed", "planned", "abandoned")
 _CLASS_WORDS = {
     "motorway": ("freeway", "interstate", "آزادراه"),
     "trunk": ("expressway", "highway", "بزرگراه"),
@@ -30,7 +31,7 @@ _CLASS_WORDS = {
     "service": ("alley", "driveway", "کوچه"),
     "footway": ("sidewalk", "footpath", "walkway", "trail"),
 }
-_CLASSES = {name_key(name): name for name in (*ROAD_CLASSES, *_PATHS)}
+_CLASSES = {name_key(name): name for name in (*ROAD_CLASSES, *_PATHS, *_UNBUILT)}
 _CLASSES |= {name_key(word): name for name, words in _CLASS_WORDS.items() for word in words}
 OSM_CLASS_NAMES = ("highway", "fclass")
 _CLASS_NAMES = (*OSM_CLASS_NAMES, "road_class", "class", "functional_class", "road_type", "link_type", "type")
@@ -59,7 +60,7 @@ def unpack_other_tags(table: Table) -> Table:
     if "other_tags" not in table.frame:
         return table
     packed = table.frame["other_tags"].fillna("")
-    tags = pd.DataFrame([dict(_HSTORE.findall(text)) for text in packed], index=packed.index)
+    tags = pd.DataFrame([dict(_HSTORE.findall(text)) for text in packed], index=packed.index, dtype=object)
     frame = table.frame.drop(columns="other_tags")
     return Table(frame.join(tags.drop(columns=frame.columns, errors="ignore")), table.label, table.decimal)
 
@@ -72,13 +73,15 @@ def line_tags(table: Table, study: Study) -> pd.DataFrame:
         columns = columns[
             [name for name in columns if name.lower() in ("bridge", "tunnel", "layer", "lanes")]
         ]
-    tags = pd.DataFrame(
-        {name.lower(): column.map(tag_text) for name, column in columns.items()}, columns.index
-    )
+    # An OSM export has hundreds of columns that are nearly all blank.
+    cells, filled = np.full(columns.shape, "", dtype=object), columns.notna().to_numpy(bool)
+    cells[filled] = [tag_text(value) for value in columns.to_numpy()[filled]]
+    tags = pd.DataFrame(cells, columns.index, [name.lower() for name in columns], dtype=object)
+    tags = tags.loc[:, ~tags.columns.duplicated()]
     renamed = {
         "name": (*NAME_NAMES, "street_name", "street", "road_name", "full_name", "st_name"),
         "maxspeed": ("maxspeed", "speed_limit"),
-        "layer": ("layer", "z_level", "level"),
+        "layer": ("layer", "z_level"),
     }
     for tag, names in renamed.items():
         held = tag if tag in table.frame else table.find(*names)

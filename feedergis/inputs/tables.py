@@ -64,13 +64,10 @@ class Table:
         return column
 
     def text(self, column: str) -> pd.Series:
-        """Trimmed text, "" where blank. Leading zeros stay, and a stored 7.0 is "7"."""
+        """Trimmed text, "" where blank. Leading zeros stay, and 7.0 is "7"."""
         cells = self.frame[column]
         text = numerals.plain_text(cells)
-        if cells.dtype == object or cells.dtype.kind == "f":
-            stored = ~cells.map(type).eq(str)
-            text = text.mask(stored, text.str.replace(r"\.0$", "", regex=True))
-        return text.astype(str)
+        return text.str.replace(r"^(-?\d+)[.,]0$", r"\1", regex=True).astype(str)
 
     def numbers(self, column: str, *, signed: bool = False, people: bool = False) -> pd.Series:
         """Floats, NaN where blank. Refuses words, an unclear decimal mark and, unless `signed`, negatives.

@@ -15,6 +15,7 @@ from feedergis.inputs.data import Trips
 from feedergis.inputs.layers import POINTS, POLYGONS, read_layer
 from feedergis.inputs.notes import note, some
 from feedergis.inputs.numerals import name_key
+from feedergis.inputs.sheets import SAMPLE_ROWS, TOTALS
 from feedergis.inputs.tables import Table, read_table
 from feedergis.study.settings import Study
 
@@ -54,7 +55,6 @@ TRIP_NAMES = (
     "viajes",
     "سفر",
 )
-_TOTALS = ("total", "totals", "sum", "grandtotal", "all", "جمع")
 
 
 def read_trips(study: Study, area: Area, stations: gpd.GeoDataFrame) -> Trips | None:
@@ -110,7 +110,7 @@ def _zones(study: Study, area: Area) -> gpd.GeoDataFrame:
     ids = table.text(table.require(*names, cure="Set od_zone_column to the one with the zone ids."))
     if not area.reaches(table.frame.geometry).any():
         raise area.missed(table.label, "zones", table.frame.total_bounds, area.crs)
-    zones = gpd.GeoDataFrame({"zone_id": ids}, geometry=table.frame.geometry.make_valid())[ids.ne("")]
+    zones = gpd.GeoDataFrame({"zone_id": ids}, geometry=table.frame.geometry)[ids.ne("")]
     # An island is often a row of its own.
     return (
         zones.dissolve("zone_id", as_index=False, sort=False)
@@ -122,41 +122,51 @@ def _zones(study: Study, area: Area) -> gpd.GeoDataFrame:
 def _long_form(table: Table, destinations: dict[str, str]) -> pd.DataFrame:
     """origin, destination and trips above zero, without the totals that a spreadsheet adds."""
     columns = list(table.frame.columns)
-    origin, destination = table.find(*ORIGIN_NAMES), table.find(*DESTINATION_NAMES)
     is_destination = _match(pd.Series(columns), destinations).notna()
-    if origin and destination and destination not in destinations:
+    # In a matrix of lettered zones, the columns O and D are zones like any other.
+    labels = (
+        table
+        if table.find(*TRIP_NAMES)
+        else replace(table, frame=table.frame.loc[:, ~is_destination.to_numpy()])
+    )
+    origin, destination = labels.find(*ORIGIN_NAMES), labels.find(*DESTINATION_NAMES)
+    is_long = bool(origin and destination)
+    if origin and destination:
         rest = [column for column in columns if column not in (origin, destination)]
         trips = table.require(*TRIP_NAMES, *(rest if len(rest) == 1 else ()))
-    elif is_destination[1:].any() and not (len(columns) == 3 and is_destination[0]):
-        table, (origin, destination, trips) = _stacked(table), ("origin", "destination", "trips")
+    elif is_destination.any() and not is_destination.all():
+        table = _stacked(table, origin or columns[is_destination.argmin()], destinations)
+        origin, destination, trips = "origin", "destination", "trips"
     else:
         raise table.error(
             f"its header ({some(columns, 5)}) has neither origin, destination and trips, nor the ids of a "
             "matrix's destinations. Name the columns, and check od_zone_column."
         )
     rows = pd.DataFrame({"origin": table.text(origin), "destination": table.text(destination)})
-    totals = [name for name in pd.unique(rows.to_numpy().ravel()) if name_key(name) in _TOTALS]
+    totals = [name for name in pd.unique(rows.to_numpy().ravel()) if name_key(name) in TOTALS]
     rows["trips"] = table.numbers(trips)
+    if is_long and (blanks := rows["trips"].isna().sum()):
+        note(f"{table.label}: {blanks:,} rows have no {trips} and count as none.")
     rows = rows[~rows.isin(totals).any(axis=1) & rows["trips"].gt(0)]
     if rows.empty:
         raise table.error("it has no trips above zero. Check that it is the right table.")
     return rows
 
 
-def _stacked(table: Table) -> Table:
+def _stacked(table: Table, origin: str, destinations: dict[str, str]) -> Table:
     """A matrix as one row a cell, so that all its cells decide the decimal mark together."""
-    cells = table.frame.iloc[:, 1:]
+    cells = table.frame.drop(columns=origin)
+    # A column of zone names is no destination, but a column of numbers under an unknown id is reported.
+    known = _match(cells.columns.to_series(), destinations).notna().to_numpy()
+    counted = cells.head(SAMPLE_ROWS).astype(str).apply(lambda column: column.str.match(r"\s*\d").any())
+    cells = cells.loc[:, known | counted.to_numpy()]
     count = cells.shape[1]
     columns = {
-        "origin": np.repeat(table.frame.iloc[:, 0].to_numpy(object), count),
+        "origin": np.repeat(table.frame[origin].to_numpy(object), count),
         "destination": np.tile(cells.columns.to_numpy(object), len(cells)),
         "trips": cells.to_numpy().ravel(),
     }
-    places = (
-        pd.Series(np.repeat(cells.index, count)).astype(str)
-        + ", cell "
-        + np.tile(np.arange(2, count + 2), len(cells)).astype(str)
-    )
+    places = pd.Series(np.repeat(cells.index, count)).astype(str) + " (to " + columns["destination"] + ")"
     return replace(table, frame=pd.DataFrame(columns, index=places))
 
 

@@ -114,8 +114,8 @@ def _parse(path: Path) -> dict[str, Any]:
         settings = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise FeederError(
-            f'{path.name}: it is not valid TOML: {error}. Write one key = value a line, with text in "straight '
-            'quotes" and numbers like 1234.5.'
+            f"{path.name}: it is not valid TOML: {error}. Write one key = value a line, with text in "
+            '"straight quotes" and numbers like 1234.5.'
         ) from None
     if not settings:
         raise FeederError(f"{path.name}: it has no settings. Give it at least a boundary or a place.")
