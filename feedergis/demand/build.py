@@ -65,7 +65,9 @@ def build_demand(inputs: Inputs, network: Network, study: Study) -> Demand:
         from feedergis.demand.measured import apply_link_table
 
         density = _density_around(share, grid)
-        links, note = apply_link_table(inputs.link_table, network.bus.links, links, l_m, station_share, density)
+        links, note = apply_link_table(
+            inputs.link_table, network.bus.links, links, l_m, station_share, density
+        )
         notes.append(note)
 
     d = links.td.to_numpy()[:, None] * station_share
@@ -92,7 +94,10 @@ def _trip_source(inputs: Inputs) -> str:
 
 
 def _trip_notes(account: dict[str, float]) -> list[str]:
-    phrases = {"inside_district": "stay inside it", "to_other_stations": "go to stations where no route can start"}
+    phrases = {
+        "inside_district": "stay inside it",
+        "to_other_stations": "go to stations where no route can start",
+    }
     return [
         f"{account[part]:,.0f} daily trips from the district {phrase} and are not counted as feeder demand; "
         f"{account['to_stations']:,.0f} are."

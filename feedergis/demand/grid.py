@@ -20,13 +20,19 @@ def make_grid(inputs: Inputs) -> gpd.GeoDataFrame:
     west, south, east, north = np.array(inputs.boundary.bounds) / CELL_M
     column, row = (
         axis.ravel()
-        for axis in np.meshgrid(np.arange(np.floor(west), np.ceil(east)), np.arange(np.floor(south), np.ceil(north)))
+        for axis in np.meshgrid(
+            np.arange(np.floor(west), np.ceil(east)), np.arange(np.floor(south), np.ceil(north))
+        )
     )
     shapes = clip(squares(column, row), inputs.boundary)
     keep = shapely.area(shapes) > 1e-3
     shapes = shapes[keep]
     grid = gpd.GeoDataFrame(
-        {"column": column[keep].astype(np.int64), "row": row[keep].astype(np.int64), "area_m2": shapely.area(shapes)},
+        {
+            "column": column[keep].astype(np.int64),
+            "row": row[keep].astype(np.int64),
+            "area_m2": shapely.area(shapes),
+        },
         geometry=shapes,
         crs=inputs.crs,
     )

@@ -12,10 +12,28 @@ MAIN = {"motorway", "trunk", "primary", "secondary", "tertiary", "busway"}
 # How many times the minor-street penalty each class bears.
 MINOR = {"unclassified": 0.6, "residential": 1.0, "road": 1.0, "living_street": 3.0, "service": 3.0}
 OPEN = {"yes", "designated", "permissive", "official"}
-CLOSED = {"no", "private", "agricultural", "forestry", "delivery", "customers", "emergency", "military", "permit"}
+CLOSED = {
+    "no",
+    "private",
+    "agricultural",
+    "forestry",
+    "delivery",
+    "customers",
+    "emergency",
+    "military",
+    "permit",
+}
 UNPAVED = {"unpaved", "dirt", "earth", "ground", "gravel", "grass", "mud", "sand"}
 NOT_A_WAY = {"proposed", "construction", "abandoned", "disused", "razed", "planned", "raceway", "no"}
-NO_OBSTACLE = {"no", "toll_booth", "cattle_grid", "border_control", "entrance", "bus_trap", "height_restrictor"}
+NO_OBSTACLE = {
+    "no",
+    "toll_booth",
+    "cattle_grid",
+    "border_control",
+    "entrance",
+    "bus_trap",
+    "height_restrictor",
+}
 # A small feeder bus, in metres and tonnes. A carriageway needs room beside the bus.
 BUS_SIZE = {"maxwidth": 2.3, "width": 3.0, "maxheight": 3.0, "maxlength": 8.0, "maxweight": 7.0}
 
@@ -147,6 +165,14 @@ def walkable(tags: Tags) -> bool:
 
 def has_homes(tags: Tags) -> bool:
     """Whether a way is the kind of street that people live on, unlike a forest track or a flyover."""
-    streets = ("primary", "secondary", "tertiary", "unclassified", "residential", "living_street", "pedestrian")
+    streets = (
+        "primary",
+        "secondary",
+        "tertiary",
+        "unclassified",
+        "residential",
+        "living_street",
+        "pedestrian",
+    )
     lined = tags["highway"] in (*streets, "road", "service", "trunk") and not _is_expressway(tags)
     return lined and not off_ground(tags)

@@ -42,23 +42,22 @@ class WalkNetwork:
         step, nearest = self.tree.query(xy)
         return Snapped(self.doorsteps[nearest], step)
 
-    def nearest_m(self, places: Snapped, targets: Snapped) -> np.ndarray:
-        """The walk from each place to the nearest target, both steps included; infinite if there is none."""
-        count = self.graph.shape[0]
-        step = np.full(count, np.inf)
-        np.minimum.at(step, targets.node, targets.step_m)
-        entry = np.flatnonzero(np.isfinite(step))
-        graph = self.graph
-        # One extra node, joined to every target, makes it a search from a single source.
+    def nearest(self, places: Snapped, targets: Snapped) -> tuple[np.ndarray, np.ndarray]:
+        """The walk from each place to its nearest target, both steps included, and that target; or inf and -1."""
+        graph, count, extra = self.graph, self.graph.shape[0], np.arange(len(targets.node))
+        # Each target is a node of its own, a step away. The added metre keeps a step of 0 an edge.
         joined = sparse.csr_array(
             (
-                np.r_[graph.data, step[entry] + 1],
-                np.r_[graph.indices, entry],
-                np.r_[graph.indptr, graph.nnz + len(entry)],
+                np.r_[graph.data, targets.step_m + 1],
+                np.r_[graph.indices, targets.node],
+                np.r_[graph.indptr, graph.nnz + 1 + extra],
             ),
-            shape=(count + 1, count + 1),
+            shape=(count + len(extra),) * 2,
         )
-        return csgraph.dijkstra(joined, indices=count)[places.node] - 1 + places.step_m
+        metres, _, source = csgraph.dijkstra(
+            joined, indices=count + extra, min_only=True, return_predecessors=True
+        )
+        return metres[places.node] - 1 + places.step_m, np.maximum(source[places.node] - count, -1)
 
     def within(self, places: Snapped, targets: Snapped, limit_m: float) -> sparse.csr_array:
         """Places by targets: the walk between them (never 0), where it is at most `limit_m`."""

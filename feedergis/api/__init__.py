@@ -1,0 +1,1 @@
+"""The stages put together: what Python users call, and the command line too."""

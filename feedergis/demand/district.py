@@ -1,0 +1,43 @@
+"""A district ready to be designed for: everything that does not depend on the routes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from feedergis.demand.build import Demand, build_demand
+from feedergis.errors import FeederError
+from feedergis.inputs.data import Inputs
+from feedergis.network.build import Network, build_network
+from feedergis.study.settings import Study
+
+
+@dataclass(frozen=True)
+class District:
+    inputs: Inputs
+    network: Network
+    demand: Demand
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.inputs.notes, *self.network.notes, *self.demand.notes)
+
+    def target_weights(self, study: Study) -> np.ndarray:
+        """Each cell's share of what the target is about: people, favoured groups counted extra, or area."""
+        grid, groups = self.demand.grid, self.demand.groups
+        weight = (grid.people if grid.people.any() else grid.area_m2).to_numpy(float)
+        for group, factor in study.group_weights:
+            if group not in groups:
+                raise FeederError(
+                    f"group_weights: there is no '{group}' to weigh. Give a population file that has it."
+                )
+            weight = weight + (factor - 1) * groups[group]
+        return weight / weight.sum()
+
+
+def build_district(inputs: Inputs, study: Study) -> District:
+    network = build_network(inputs, study)
+    demand = build_demand(inputs, network, study)
+    links = network.bus.links.assign(run_min=network.bus.links.run_min * demand.links.traffic)
+    return District(inputs, replace(network, bus=replace(network.bus, links=links)), demand)

@@ -1,0 +1,31 @@
+"""An evaluated design: plain tables in one metric CRS, and a summary of JSON values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Design:
+    """docs/outputs.md describes every column."""
+
+    boundary: gpd.GeoDataFrame
+    stations: gpd.GeoDataFrame
+    routes: gpd.GeoDataFrame
+    stops: gpd.GeoDataFrame
+    links: gpd.GeoDataFrame
+    grid: gpd.GeoDataFrame
+    coverage: gpd.GeoDataFrame
+    gaps: gpd.GeoDataFrame
+    streets: gpd.GeoDataFrame
+    groups: pd.DataFrame
+    summary: dict[str, Any]
+    zones: gpd.GeoDataFrame | None = None
+    existing_stops: gpd.GeoDataFrame | None = None
+    must_serve: gpd.GeoDataFrame | None = None

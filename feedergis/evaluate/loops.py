@@ -1,0 +1,95 @@
+"""A route as it is driven: its line, and the distance and time to each point of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from feedergis.network.build import Network
+from feedergis.network.bus import BusNetwork
+
+
+@dataclass(frozen=True)
+class Loop:
+    route_id: str
+    station: int
+    """A row of `Inputs.stations`."""
+    arcs: np.ndarray
+    start_m: float
+    """How far along the first arc the loop begins and ends."""
+    placed: pd.DataFrame | None = None
+    """Stops that the user placed: name, x, y and position_m."""
+    fill_gaps: bool = True
+    """Whether long stretches between placed stops get more."""
+
+
+class Track:
+    """Positions are metres from the start of the loop."""
+
+    def __init__(self, bus: BusNetwork, arcs: np.ndarray, start_m: float) -> None:
+        self.links = bus.links.iloc[bus.arcs.link[arcs]]
+        self.forward = bus.arcs.forward[arcs]
+        self.start_m = start_m
+        self.ends_m = np.r_[0, np.cumsum(self.links.length_m)]
+        self.length_m = float(self.ends_m[-1])
+        self.lines = np.where(
+            self.forward, self.links.geometry, shapely.reverse(self.links.geometry.to_numpy())
+        )
+        self.turn_min = bus.turns.minutes.to_numpy()[bus.turn_rows(arcs)]
+        self.drive_min = float(self.links.run_min.sum() + self.turn_min.sum())
+        self.boardable_m = float(self.links.length_m[self.links.boardable].sum())
+
+    def line(self) -> shapely.LineString:
+        first = self.lines[0]
+        start = shapely.get_coordinates(first.interpolate(self.start_m))
+        vertices = shapely.get_coordinates(first)
+        along = np.r_[0, np.cumsum(np.hypot(*np.diff(vertices, axis=0).T))]
+        ahead, behind = vertices[along > self.start_m + 1e-3], vertices[along < self.start_m - 1e-3]
+        xy = np.concatenate([start, ahead, shapely.get_coordinates(self.lines[1:]), behind, start])
+        return shapely.LineString(xy[np.r_[True, np.diff(xy, axis=0).any(axis=1)]])
+
+    def passes(self, sites: pd.DataFrame) -> pd.DataFrame:
+        """A row for each time that the loop passes one of the sites (link, offset_m), with position_m."""
+        steps = pd.DataFrame({"link": self.links.index, "step": np.arange(len(self.links))})
+        found = sites.merge(steps, on="link")
+        step, offset = found.step.to_numpy(), found.offset_m.to_numpy()
+        along = np.where(self.forward[step], self.ends_m[step] + offset, self.ends_m[step + 1] - offset)
+        return found.assign(position_m=(along - self.start_m) % self.length_m)
+
+    def step_at(self, position_m: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.ends_m[1:-1], (position_m + self.start_m) % self.length_m, "right")
+
+    def drive_min_to(self, position_m: np.ndarray) -> np.ndarray:
+        return self._total_to(position_m, self.links.run_min.to_numpy(), self.turn_min)
+
+    def boardable_m_to(self, position_m: np.ndarray) -> np.ndarray:
+        return self._total_to(
+            position_m, (self.links.length_m * self.links.boardable).to_numpy(), 0 * self.turn_min
+        )
+
+    def _total_to(self, position_m: np.ndarray, along_arc: np.ndarray, at_its_end: np.ndarray) -> np.ndarray:
+        position = np.r_[0, position_m]
+        laps, along = np.divmod(position + self.start_m, self.length_m)
+        step, before = self.step_at(position), np.r_[0, np.cumsum(along_arc + at_its_end)]
+        part = (along - self.ends_m[step]) / np.diff(self.ends_m)[step]
+        total = laps * before[-1] + before[step] + part * along_arc[step]
+        return total[1:] - total[0]
+
+
+def kerb_sites(network: Network) -> pd.DataFrame:
+    return network.kerbs.join(network.sites[["offset_m", "x", "y"]], on="site")
+
+
+def from_station(network: Network, route_id: str, station: int, arcs: np.ndarray) -> Loop | None:
+    """The closed path as a loop from its best kerb at the station, or None if it passes none."""
+    kerbs = kerb_sites(network)
+    track = Track(network.bus, arcs, 0.0)
+    passed = track.passes(kerbs[kerbs.station == station])
+    if passed.empty:
+        return None
+    best = passed.sort_values(["terminus", "distance_m", "position_m"], ascending=[False, True, True]).iloc[0]
+    step = int(best.step)
+    return Loop(route_id, station, np.roll(arcs, -step), float(best.position_m - track.ends_m[step]))

@@ -1,0 +1,152 @@
+"""Placing stops along the loops, and naming them."""
+
+from __future__ import annotations
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from feedergis.demand.district import District
+from feedergis.demand.grid import CELL_M
+from feedergis.evaluate.loops import Loop, Track, kerb_sites
+from feedergis.evaluate.spacing import LONGEST_GAP, evenly, improve
+from feedergis.solve.chance import generator
+from feedergis.study.settings import Study
+
+MIN_STOPS = 3
+AT_STATION_M = 120.0
+CROSS_STREET_M = 80.0
+MUST_SERVE_WEIGHT = 0.1
+
+
+def place_stops(district: District, loops: list[Loop], tracks: list[Track], study: Study) -> gpd.GeoDataFrame:
+    """stop_id, route_id, sequence, name, station_id (where it is at one), distance_m and minute."""
+    # Rounding in a saved line must not bring two stops under the least spacing.
+    least_m = study.min_stop_spacing_m + 0.1
+    table = pd.concat(
+        [
+            _candidates(district, loop, track, study, least_m)
+            for loop, track in zip(loops, tracks, strict=True)
+        ],
+        keys=range(len(loops)),
+        names=["loop", None],
+    ).reset_index("loop")
+    position, boardable, fixed, chosen = (
+        table[column].to_numpy(copy=True) for column in ("position_m", "boardable_m", "fixed", "chosen")
+    )
+    cover = _cover(district, table[["x", "y"]].to_numpy(), study)
+    improve(position, boardable, fixed, chosen, cover, (least_m, study.stop_spacing_m), generator(0))
+
+    stops = table[chosen & ~table.closing.to_numpy()].reset_index(drop=True)
+    stops["sequence"] = stops.groupby("loop").cumcount() + 1
+    stops["route_id"] = np.array([loop.route_id for loop in loops], object)[stops.loop]
+    stops["stop_id"] = [f"{route}-{n:02d}" for route, n in zip(stops.route_id, stops.sequence, strict=True)]
+    stops["minute"], street = (stops.sequence - 1) * study.dwell_s / 60, np.empty(len(stops), object)
+    for number, rows in stops.groupby("loop").indices.items():
+        track, at = tracks[number], stops.position_m.to_numpy()[rows]
+        stops.loc[rows, "minute"] += track.drive_min_to(at)
+        street[rows] = track.links.name.to_numpy()[track.step_at(at)]
+    points = shapely.points(stops.x, stops.y)
+    stations = district.inputs.stations.reset_index(drop=True).reindex(stops.station.to_numpy())
+    stops["station_id"] = stations.station_id.to_numpy()
+    named = pd.Series(stations.name.to_numpy()).fillna(pd.Series(_street_names(district, points, street)))
+    stops["name"] = stops.name.where(stops.name != "", named.where(named != "", "Stop " + stops.stop_id))
+    stops["distance_m"] = stops.position_m
+    columns = ["stop_id", "route_id", "sequence", "name", "station_id", "distance_m", "minute"]
+    return gpd.GeoDataFrame(stops[columns], geometry=points, crs=district.inputs.crs)
+
+
+def _candidates(district: District, loop: Loop, track: Track, study: Study, least_m: float) -> pd.DataFrame:
+    """One loop's candidates in order, from its start round to its start again, with an even first choice."""
+    # Never more stops than the solver allowed dwell time for, so that T still holds.
+    most = max(int(track.boardable_m / study.stop_spacing_m + 1e-6), MIN_STOPS)
+    x, y = track.lines[0].interpolate(track.start_m).coords[0]
+    start = pd.DataFrame({"position_m": [0.0], "x": x, "y": y, "station": loop.station, "name": ""})
+    free = track.passes(district.network.sites).assign(station=-1, name="", fixed=False)
+    free = free[free.position_m.between(1, track.length_m - 1)]
+    if loop.placed is None:
+        fixed = pd.concat([start, _station_stops(district, loop, track, least_m).head(most - 1)])
+    else:
+        fixed = _with_stations(district, loop.placed, start)
+        gaps = np.diff(track.boardable_m_to(np.r_[fixed.position_m, track.length_m])) / study.stop_spacing_m
+        extra = np.where((gaps > LONGEST_GAP) & loop.fill_gaps, np.floor(gaps) - 1, 0)
+        free = free[extra[np.searchsorted(fixed.position_m, free.position_m, "right") - 1] > 0]
+        most = len(fixed) + int(extra.sum())
+    ends = pd.concat([fixed, start.assign(position_m=track.length_m)]).assign(fixed=True)
+    table = pd.concat([ends, free[ends.columns]]).sort_values("position_m", kind="stable", ignore_index=True)
+    position = table.position_m.to_numpy(copy=True)
+    boardable = track.boardable_m_to(position)
+    chosen = evenly(position, boardable, table.fixed.to_numpy(copy=True), most, least_m)
+    return table.assign(
+        boardable_m=boardable, chosen=np.r_[chosen, True], closing=table.index == len(table) - 1
+    )
+
+
+def _station_stops(district: District, loop: Loop, track: Track, least_m: float) -> pd.DataFrame:
+    """A stop at each other station passed, the most important first where two would be too close."""
+    kerbs = kerb_sites(district.network)
+    passed = track.passes(kerbs[(kerbs.distance_m <= AT_STATION_M) & (kerbs.station != loop.station)])
+    passed["weight"] = district.inputs.stations.weight.to_numpy()[passed.station]
+    taken: dict[int, int] = {}
+    positions = [0.0, track.length_m]
+    for kerb in passed.sort_values(
+        ["weight", "distance_m", "position_m"], ascending=[False, True, True]
+    ).itertuples():
+        if kerb.station not in taken and min(abs(kerb.position_m - other) for other in positions) >= least_m:
+            taken[kerb.station] = kerb.Index
+            positions.append(kerb.position_m)
+    return passed.loc[list(taken.values()), ["position_m", "x", "y", "station"]].assign(name="")
+
+
+def _with_stations(district: District, placed: pd.DataFrame, start: pd.DataFrame) -> pd.DataFrame:
+    """The user's stops in order, each with the station that it is at, beginning with one at the start."""
+    stations = KDTree(shapely.get_coordinates(district.inputs.stations.geometry))
+    distance, nearest = stations.query(placed[["x", "y"]].to_numpy())
+    stops = placed.assign(station=np.where(distance <= AT_STATION_M, nearest, -1)).sort_values("position_m")
+    at_start = stops.position_m == 0
+    stops.loc[at_start, "station"] = start.station.iloc[0]
+    return pd.concat([stops[at_start].head(1) if at_start.any() else start, stops[~at_start]])
+
+
+def _cover(district: District, xy: np.ndarray, study: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each candidate, the places that it would cover; and what each place is worth."""
+    walk, grid, inputs = district.network.walk, district.demand.grid, district.inputs
+    places, weight = grid[["x", "y"]].to_numpy(), district.target_weights(study)
+    musts = (
+        np.zeros((0, 2)) if inputs.must_serve is None else shapely.get_coordinates(inputs.must_serve.geometry)
+    )
+    must_weight = np.full(len(musts), MUST_SERVE_WEIGHT)
+    sources = np.r_[xy, access_points(district)]
+    cover = walk.within(walk.snap(sources), walk.snap(np.r_[places, musts]), study.walk_m)
+    worth = np.r_[weight, must_weight]
+    if study.coverage_measure == "stop":
+        quarters = CELL_M / 4 * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
+        points = KDTree(np.r_[(places[:, None] + quarters).reshape(-1, 2), musts])
+        near = KDTree(sources).sparse_distance_matrix(points, study.walk_m, output_type="coo_matrix")
+        cover = sparse.hstack([cover, near], format="csr")
+        worth = np.r_[worth, np.repeat(weight, 4), must_weight]
+    worth[cover[len(xy) :].indices] = 0
+    usual = weight[weight > 0].mean() * (study.walk_m / CELL_M) ** 2
+    return cover.indptr.astype(np.int64), cover.indices.astype(np.int64), worth / usual
+
+
+def access_points(district: District) -> np.ndarray:
+    """Where people can board before there are feeders."""
+    layers = (district.inputs.stations, district.inputs.existing_stops)
+    return np.concatenate([shapely.get_coordinates(layer.geometry) for layer in layers if layer is not None])
+
+
+def _street_names(district: District, points: np.ndarray, street: np.ndarray) -> list[str]:
+    """`Street / nearest other street`, or as much of that as has a name."""
+    ways = district.inputs.streets.ways
+    stop, way = ways.sindex.query(points, predicate="dwithin", distance=CROSS_STREET_M)
+    near = pd.DataFrame(
+        {"stop": stop, "name": [tags.get("name", "") for tags in ways.tags.iloc[way]]}, dtype=object
+    )
+    near["metres"] = shapely.distance(points[stop], ways.geometry.to_numpy()[way])
+    near = near[(near.name != "") & (near.name != street[stop])].sort_values(["metres", "name"])
+    cross = near.drop_duplicates("stop").set_index("stop").name.to_dict()
+    return [" / ".join(name for name in (own, cross.get(i)) if name) for i, own in enumerate(street)]

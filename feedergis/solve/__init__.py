@@ -1,0 +1,1 @@
+"""Arrays in, routes out. Nothing here knows of geometry or files."""

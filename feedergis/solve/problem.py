@@ -1,0 +1,110 @@
+"""The one problem that every solver takes, and the answer that each gives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+if TYPE_CHECKING:
+    from feedergis.solve.corridors import Corridors
+
+BALANCED_SLACK = 1.05
+MIN_LAYOVER_MIN = 3.0
+LAYOVER_SHARE = 0.1
+
+Progress = Callable[[float], None]
+"""Called with the share of the work that is done."""
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A directed graph whose nodes are arcs (links in one direction) and whose edges are turns."""
+
+    source: np.ndarray
+    """The turns, sorted by source. Each carries the figures of the arc that it leads onto."""
+    target: np.ndarray
+    minutes: np.ndarray
+    cost: np.ndarray
+    """Minutes with the minor-street penalty and `awkward` added."""
+    awkward: np.ndarray
+    """The penalty, in minutes, of a sharp turn or a U-turn."""
+    link: np.ndarray
+    """By arc, as are the next four."""
+    junction: np.ndarray
+    """Where the arc ends."""
+    km: np.ndarray
+    boardable: np.ndarray
+    position: np.ndarray
+    """Coordinates in any space, only to tell near from far."""
+    waypoints: np.ndarray
+    """The arcs that a search steers through. Every entry is one."""
+    opposite: np.ndarray
+    """For each waypoint, the number of the one that best stands for it in the other direction."""
+    entry_arc: np.ndarray
+    """The arcs where a route may start, and the station of each."""
+    entry_station: np.ndarray
+
+    @cached_property
+    def corridors(self) -> Corridors:
+        from feedergis.solve.corridors import contract
+
+        return contract(self)
+
+
+@dataclass(frozen=True)
+class Problem:
+    graph: Graph
+    reward: np.ndarray
+    """Links by stations. A link's reward counts once, for the best station whose route drives it."""
+    max_routes: int
+    max_minutes: float
+    objective: Literal["potential", "coverage", "balanced"] = "potential"
+    cover: sparse.csr_array | None = None
+    """Links by places: which places a link covers. Places that lie together should be numbered together."""
+    weight: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    target: float = 0.0
+    """The weight of places to cover."""
+    max_km: float = math.inf
+    max_buses: float = math.inf
+    headway_min: float = 10.0
+    min_boardable_km: float = 0.0
+    required: tuple[tuple[int, ...], ...] = ()
+    """Sets of stations, of each of which one must have a route."""
+    literal: bool = False
+    """The paper's rules (2) to (9): shared labels, T for each station, and a reward for each arc and station."""
+    audit: Callable[[tuple[Route, ...]], Audit] | None = None
+    """The true figures of some routes, where `cover` and `minutes` only come close to them."""
+
+    @cached_property
+    def reachable(self) -> float:
+        """The weight covered if every link were driven."""
+        return 0.0 if self.cover is None else float(self.weight @ (self.cover.sum(axis=0) > 0))
+
+
+class Audit(NamedTuple):
+    covered: float
+    minutes: float
+
+
+@dataclass(frozen=True)
+class Route:
+    station: int
+    arcs: np.ndarray
+    """A closed path, from an entry of the station."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    routes: tuple[Route, ...]
+    facts: dict[str, float | str | bool | None] = field(default_factory=dict)
+    """What the solver has to report: its work, and any bound that it proved."""
+    history: tuple[tuple[float, float], ...] = ()
+    """The work done and the best objective by then."""
+    starts: tuple[tuple[Route, ...], ...] = ()
+    """The genetic algorithm's initial solutions."""
