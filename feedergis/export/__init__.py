@@ -1,0 +1,1 @@
+"""The export stage: files for GIS, browsers, spreadsheets and trip planners."""

@@ -1,0 +1,22 @@
+"""The colours of every map. Those that carry meaning stay apart under red-green colour blindness."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable
+
+INK, MUTED, PAPER, OUTSIDE = "#1c2530", "#5a6572", "#ffffff", "#f3f4f5"
+MAIN_STREET, MINOR_STREET = "#aab1ba", "#d0d5da"
+GAP, COVERED, COVERED_BEFORE = "#000000", "#e1eef6", "#b4d3e7"
+# Okabe and Ito's colours without black (the gaps) and yellow (too faint), then two of Paul Tol's.
+BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
+ROUTES = (BLUE, VERMILION, GREEN, "#cc79a7", "#332288", ORANGE, "#882255", "#56b4e9")
+# ColorBrewer's YlOrBr, Purples and YlGnBu, from their light ends so that routes show on top.
+DEMAND = ("#ffffe5", "#fff7bc", "#fee391", "#fec44f", "#fe9929")
+WALK = ("#fcfbfd", "#dadaeb", "#bcbddc", "#9e9ac8", "#756bb1")
+SHARE = ("#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4")
+
+
+def route_colours(ids: Iterable[str]) -> dict[str, str]:
+    """Colours repeat after eight routes, so maps also label each route."""
+    return dict(zip(ids, itertools.cycle(ROUTES)))

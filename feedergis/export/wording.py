@@ -1,0 +1,72 @@
+"""What the maps say about a design, in a planner's words."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+OSM_CREDIT = "© OpenStreetMap contributors"
+LIMITS = {
+    "max_routes": "the number of routes allowed",
+    "max_cycle_min": "the longest cycle time allowed",
+    "max_km": "the length budget",
+    "max_buses": "the size of the fleet",
+    "streets": "the streets that a bus can use",
+}
+
+
+def percent(share: float) -> str:
+    """Rounded to a tenth, but never up to 100% while anyone is left out."""
+    return f"{min(share, 0.999) if share < 1 - 1e-6 else share:.1%}"
+
+
+def figure(value: float | None, decimals: int = 0, unit: str = "") -> str:
+    return "–" if value is None or math.isnan(value) else f"{value:,.{decimals}f} {unit}".rstrip()
+
+
+def counted(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def whom(summary: dict[str, Any]) -> str:
+    return "the area" if summary["population"] is None else "people"
+
+
+def within(summary: dict[str, Any], measure: str) -> str:
+    metres = f"{summary['settings']['walk_m']:,.0f} m"
+    return {
+        "route": f"within {metres} of a route or station",
+        "stop": f"within {metres} of a stop or station",
+        "walk": f"within a {metres} walk of a stop or station",
+    }[measure]
+
+
+def share_covered(summary: dict[str, Any], measure: str, stage: str) -> float:
+    return float(summary["coverage"][measure][stage]["area" if summary["population"] is None else "people"])
+
+
+def network_line(summary: dict[str, Any]) -> str:
+    routes, stops = counted(summary["route_count"], "route"), counted(summary["stop_count"], "stop")
+    return f"{routes} · {summary['total_km']:,.1f} km · {stops} · {counted(summary['buses'], 'bus', 'buses')}"
+
+
+def coverage_line(summary: dict[str, Any]) -> str:
+    """The chosen measure, and beside a straight-line one the real walk, which it flatters."""
+    measure = summary["coverage_measure"]
+    before, after = (percent(share_covered(summary, measure, stage)) for stage in ("before", "after"))
+    line = f"{after} of {whom(summary)} {within(summary, measure)} ({before} before)"
+    on_foot = percent(share_covered(summary, "walk", "after"))
+    return line if measure == "walk" else f"{line}; {on_foot} by the walk to a stop"
+
+
+def target_line(summary: dict[str, Any]) -> str:
+    target = summary["target"]
+    goal = f"The target of {target['share'] * 100:g}% {within(summary, summary['coverage_measure'])}"
+    if target["met"]:
+        return f"{goal} is met."
+    limit = f" The limit is {LIMITS[target['limited_by']]}." if target["limited_by"] else ""
+    return f"{goal} is not met: the routes reach {percent(target['reached'])}.{limit}"
+
+
+def credit(from_osm: bool) -> str:
+    return f"Streets {OSM_CREDIT} · Made with feedergis" if from_osm else "Made with feedergis"
