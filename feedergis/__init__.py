@@ -1,0 +1,67 @@
+"""Design circular feeder-bus routes to metro and BRT stations.
+
+>>> import feedergis as fg
+>>> result = fg.design(fg.demo_study())  # doctest: +SKIP
+>>> result.explore()  # doctest: +SKIP
+
+Only the names in `__all__` are public. They load on first use, so that importing is instant.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from feedergis.errors import FeederError
+
+if TYPE_CHECKING:
+    from feedergis.api.batch import run_batch
+    from feedergis.api.choices import Comparison, Frontier, compare, frontier
+    from feedergis.api.designing import design, evaluate_routes
+    from feedergis.api.prepared import Prepared, prepare
+    from feedergis.api.result import Result, load_result
+    from feedergis.api.tables import TableResult, solve_tables
+    from feedergis.study.bundled import demo_study, example_tables
+    from feedergis.study.settings import Study
+
+__all__ = [
+    "Comparison",
+    "FeederError",
+    "Frontier",
+    "Prepared",
+    "Result",
+    "Study",
+    "TableResult",
+    "compare",
+    "demo_study",
+    "design",
+    "evaluate_routes",
+    "example_tables",
+    "frontier",
+    "load_result",
+    "prepare",
+    "run_batch",
+    "solve_tables",
+]
+
+_HOMES = {
+    "api.batch": ("run_batch",),
+    "api.choices": ("Comparison", "Frontier", "compare", "frontier"),
+    "api.designing": ("design", "evaluate_routes"),
+    "api.prepared": ("Prepared", "prepare"),
+    "api.result": ("Result", "load_result"),
+    "api.tables": ("TableResult", "solve_tables"),
+    "study.bundled": ("demo_study", "example_tables"),
+    "study.settings": ("Study",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("feedergis")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"feedergis.{module}"), name)
+    raise AttributeError(f"module 'feedergis' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

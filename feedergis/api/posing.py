@@ -11,7 +11,7 @@ import shapely
 from scipy import sparse
 
 from feedergis.demand.district import District
-from feedergis.demand.places import covered_places, links_serving
+from feedergis.demand.places import covered_places, expected_reach_m, links_serving
 from feedergis.errors import FeederError
 from feedergis.evaluate.assess import Assessment
 from feedergis.evaluate.coverage import covered
@@ -41,10 +41,11 @@ class Task:
         loops = [from_station(network, next(ids), int(network.termini[r.station]), r.arcs) for r in ordered]
         return Assessment(self.district, [*self.kept, *(loop for loop in loops if loop)], self.study)
 
-    def problem(self) -> Problem:
+    def problem(self, *, generous: bool = False) -> Problem:
+        """`generous` gives every link its full Pd and reach, as a bound must."""
         study, links = self.study, self.district.network.bus.links
         # Demand on a minor street is discounted as its minutes are marked up, or Pd would lead into alleys.
-        reward = self.district.demand.pd / links.penalty.to_numpy()[:, None]
+        reward = self.district.demand.pd / (1 if generous else links.penalty.to_numpy()[:, None])
         problem = Problem(
             self.graph,
             reward,
@@ -67,7 +68,7 @@ class Task:
                     f"The kept routes alone are {len(self.kept)} routes, {km:.1f} km and {buses} buses, more than "
                     "max_routes, max_km or max_buses allows. Raise that limit or keep fewer."
                 )
-        return self._with_coverage(problem)
+        return self._with_coverage(problem, study.walk_m if generous else expected_reach_m(study))
 
     def _required(self) -> tuple[tuple[int, ...], ...]:
         stations, termini = self.district.inputs.stations, self.district.network.termini
@@ -87,7 +88,7 @@ class Task:
             )
         return tuple(required)
 
-    def _with_coverage(self, problem: Problem) -> Problem:
+    def _with_coverage(self, problem: Problem, reach_m: float) -> Problem:
         """Add the places still to be covered: samples of the district, then those that must be served."""
         district, study = self.district, self.study
         demand, measure = district.demand, study.coverage_measure
@@ -97,7 +98,7 @@ class Task:
             before = covered(district, measure, access_points(district), [], study)
         covers, weights, target, base = [], [], 0.0, 0.0
         if study.objective != "potential":
-            places = covered_places(district.network, demand.grid, study)
+            places = covered_places(district.network, demand.grid, measure, reach_m)
             weight = district.target_weights(study)[places.cell] * places.share
             done = (
                 before.share[places.cell] > 0
@@ -110,7 +111,9 @@ class Task:
         if wanted.any():
             assert district.inputs.must_serve is not None
             musts = district.inputs.must_serve[wanted]
-            covers.append(links_serving(district.network, shapely.get_coordinates(musts.geometry), study))
+            covers.append(
+                links_serving(district.network, shapely.get_coordinates(musts.geometry), measure, reach_m)
+            )
             if len(lost := musts.name[covers[-1].sum(axis=0) == 0]):
                 raise FeederError(
                     f"must_serve: no bus can stop within {study.walk_m:.0f} m of {', '.join(lost)}. Move the point to "

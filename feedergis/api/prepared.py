@@ -37,8 +37,8 @@ PICKLED_LIBRARIES = ("numpy", "scipy", "pandas", "geopandas", "shapely", "pyproj
 class Prepared:
     """A district before any routes: its streets, stations, grid and potential demand."""
 
-    def __init__(self, district: District, graph: Graph) -> None:
-        self._district, self._graph = district, graph
+    def __init__(self, district: District) -> None:
+        self._district = district
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -80,6 +80,20 @@ class Prepared:
 
         return to_networkx(self._district.network.bus, self.links[["td", "pd"]])
 
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write bus_network.png and bus_network.gpkg."""
+        from feedergis.export.figures import save_bus_network
+        from feedergis.export.folder import staged
+        from feedergis.export.geopackage import write_layers
+
+        found = {name: getattr(self, name) for name in ("boundary", "streets", "links", "stations")}
+        with staged(Path(folder)) as scratch:
+            write_layers(found | {"grid": self.grid}, scratch / "bus_network.gpkg")
+            from_osm = self._district.inputs.streets.from_osm
+            save_bus_network(
+                **found, title="Usable bus network", from_osm=from_osm, path=scratch / "bus_network.png"
+            )
+
     def __repr__(self) -> str:
         links, people = self.links, self.grid.people.sum()
         return (
@@ -93,7 +107,7 @@ _latest: dict[str, tuple[District, Graph]] = {}
 
 def prepare(study: Study) -> Prepared:
     """Read and check a study's inputs, and build its network and demand."""
-    return Prepared(*district_and_graph(study, checksums(study)))
+    return Prepared(district_and_graph(study, checksums(study))[0])
 
 
 def district_and_graph(study: Study, sums: dict[str, str]) -> tuple[District, Graph]:

@@ -64,10 +64,8 @@ def build_demand(inputs: Inputs, network: Network, study: Study) -> Demand:
     if inputs.link_table is not None:
         from feedergis.demand.measured import apply_link_table
 
-        density = _density_around(share, grid)
-        links, note = apply_link_table(
-            inputs.link_table, network.bus.links, links, l_m, station_share, density
-        )
+        modelled = links[["td", "s_m"]].assign(l_m=l_m.min(axis=1), density=_density_around(share, grid))
+        links, note = apply_link_table(inputs.link_table, network.bus.links, links, modelled)
         notes.append(note)
 
     d = links.td.to_numpy()[:, None] * station_share

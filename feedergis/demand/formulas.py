@@ -13,6 +13,11 @@ def demand_level(d: np.ndarray) -> np.ndarray:
     return (1 + (above > spread).astype(np.int8) + (above > 2 * spread)).astype(np.int8)
 
 
+def level_shares(g: np.ndarray) -> dict[str, float]:
+    """Table 4: the share of links at each level."""
+    return {str(level): float((g == level).sum() / max(len(g), 1)) for level in (1, 2, 3)}
+
+
 def potential_demand(td: np.ndarray, s_m: np.ndarray, l_m: np.ndarray, g: np.ndarray) -> np.ndarray:
     """Pd = Td / S * L * e^g."""
     return (td / s_m)[:, None] * l_m * np.exp(g, dtype=float)

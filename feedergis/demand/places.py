@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -16,8 +17,9 @@ from feedergis.network.build import Network
 from feedergis.study.settings import Study
 
 POINTS_A_SIDE = 3
+# How far along the route the nearest stop is taken to be, as a share of the spacing.
 WALK_ALLOWANCE = 0.15
-"""Stops are not placed yet, so the walk along the route to one is taken as this share of their spacing."""
+CIRCLE_ALLOWANCE = 0.3
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,9 @@ class Places:
     xy: np.ndarray
 
 
-def covered_places(network: Network, grid: gpd.GeoDataFrame, study: Study) -> Places:
-    if study.coverage_measure == "walk":
-        return _on_foot(network, grid, study)
+def covered_places(network: Network, grid: gpd.GeoDataFrame, measure: str, reach_m: float) -> Places:
+    if measure == "walk":
+        return _on_foot(network, grid, measure, reach_m)
     column, row = grid.column.to_numpy(), grid.row.to_numpy()
     across, up = np.divmod(np.arange(POINTS_A_SIDE**2), POINTS_A_SIDE)
     i, j = (column[:, None] * POINTS_A_SIDE + across).ravel(), (row[:, None] * POINTS_A_SIDE + up).ravel()
@@ -57,28 +59,28 @@ def covered_places(network: Network, grid: gpd.GeoDataFrame, study: Study) -> Pl
     )
     first = np.searchsorted(link, np.arange(len(links) + 1))
     origin = np.array([i.min(), j.min()]) * side
-    indptr, found = _near_lines(vertices - origin, first, lattice, xy - origin, side, straight_reach_m(study))
+    indptr, found = _near_lines(vertices - origin, first, lattice, xy - origin, side, reach_m)
     cover = sparse.csr_array((np.ones(len(found), bool), found, indptr), shape=(len(links), len(cell)))
     return Places(cover, cell, share, xy)
 
 
-def straight_reach_m(study: Study) -> float:
-    """How far from a route its coverage reaches. Between stops, their circles reach less far."""
-    if study.coverage_measure == "route":
-        return study.walk_m
-    return float(np.sqrt(max(study.walk_m**2 - (0.35 * study.stop_spacing_m) ** 2, (study.walk_m / 2) ** 2)))
+def expected_reach_m(study: Study) -> float:
+    """How far from a route its coverage is taken to reach, while its stops are not yet placed."""
+    walk_m, spacing_m = study.walk_m, study.stop_spacing_m
+    between_stops = {
+        "route": walk_m,
+        "stop": math.sqrt(max(walk_m**2 - (CIRCLE_ALLOWANCE * spacing_m) ** 2, 0)),
+        "walk": walk_m - WALK_ALLOWANCE * spacing_m,
+    }
+    return max(between_stops[study.coverage_measure], walk_m / 2)
 
 
-def walk_reach_m(study: Study) -> float:
-    return max(study.walk_m - WALK_ALLOWANCE * study.stop_spacing_m, study.walk_m / 2)
-
-
-def _on_foot(network: Network, grid: gpd.GeoDataFrame, study: Study) -> Places:
+def _on_foot(network: Network, grid: gpd.GeoDataFrame, measure: str, reach_m: float) -> Places:
     ones, xy = np.ones(len(grid)), grid[["x", "y"]].to_numpy()
     number, (cell, share, xy) = _in_blocks(
         grid.column.to_numpy(), grid.row.to_numpy(), np.arange(len(grid)), ones, xy
     )
-    near = links_serving(network, grid[["x", "y"]].to_numpy(), study).tocoo()
+    near = links_serving(network, grid[["x", "y"]].to_numpy(), measure, reach_m).tocoo()
     cover = sparse.csr_array((near.data, (near.row, number[near.col])), shape=(near.shape[0], len(cell)))
     return Places(cover, cell, share, xy)
 
@@ -120,16 +122,12 @@ def _near_lines(
     return indptr, np.array(found)[1:]
 
 
-def links_serving(network: Network, xy: np.ndarray, study: Study) -> sparse.csr_array:
+def links_serving(network: Network, xy: np.ndarray, measure: str, reach_m: float) -> sparse.csr_array:
     """Links by points: where a bus could stop near enough to cover the point."""
     sites = network.sites[["x", "y"]].to_numpy()
-    if study.coverage_measure == "walk":
-        near = network.walk.within(
-            network.walk.snap(xy), network.walk.snap(sites), walk_reach_m(study)
-        ).tocoo()
+    if measure == "walk":
+        near = network.walk.within(network.walk.snap(xy), network.walk.snap(sites), reach_m).tocoo()
     else:
-        near = KDTree(xy).sparse_distance_matrix(
-            KDTree(sites), straight_reach_m(study) - 1, output_type="coo_matrix"
-        )
+        near = KDTree(xy).sparse_distance_matrix(KDTree(sites), reach_m, output_type="coo_matrix")
     pairs = network.sites.link.to_numpy()[near.col], near.row
     return sparse.csr_array((np.ones(len(near.row), bool), pairs), shape=(len(network.bus.links), len(xy)))

@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 
 from feedergis.demand.district import District
+from feedergis.demand.formulas import level_shares
 from feedergis.evaluate import equity, layers, service
 from feedergis.evaluate.coverage import MEASURES, Covered, covered, fractions, gaps, polygons
 from feedergis.evaluate.design import FORMAT_VERSION, Design
@@ -153,7 +154,7 @@ class Assessment:
                 for name in ("daily_vehicle_km", "daily_vehicle_h", "daily_cost")
             },
             "potential_demand": float(routes.pd.sum()),
-            "g_shares": {str(g): float((levels == g).sum() / max(len(levels), 1)) for g in (1, 2, 3)},
+            "g_shares": level_shares(levels.to_numpy()),
             "area_km2": district.inputs.boundary.area / 1e6,
             "population": float(grid.people.sum()) if grid.people.any() else None,
             "coverage_measure": study.coverage_measure,
@@ -192,6 +193,12 @@ class Assessment:
             f"{route.peak_load:.0f} on a bus for {self.study.bus_capacity} at the peak. Consider a shorter headway."
             for route in routes[routes.peak_load_share > 1].itertuples()
         ]
+        slower = routes.route_id[routes.door_to_station_min > routes.walk_to_station_min]
+        if len(slower):
+            notes.append(
+                f"On {', '.join(slower)}, the mean trip to the station, waiting included, takes longer than walking "
+                "there. Such loops mainly serve those who cannot walk far; a lower max_cycle_min makes them quicker."
+            )
         if musts is not None and not self.must_serve.all():
             notes.append(
                 f"These places must be served but are not: {', '.join(musts.name[~self.must_serve])}."

@@ -96,4 +96,5 @@ class DrawnRoutes:
     """route_id (unique text), station_id (text or None) and one LineString in drawn order."""
     stops: gpd.GeoDataFrame
     """route_id, name and a point, in calling order. Empty if the source has none."""
+    from_feed: bool = False
     notes: tuple[str, ...] = ()

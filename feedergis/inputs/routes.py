@@ -53,7 +53,7 @@ def read_routes(source: Any, study: Study, crs: Any, ids: tuple[str, ...] = ()) 
     columns = {"route_id": list(lines), "station_id": pd.Series(station_ids, dtype=object)}
     routes = gpd.GeoDataFrame(columns, geometry=list(lines.values()), crs=crs)
     stops = stops[stops["route_id"].isin(lines)].to_crs(crs).reset_index(drop=True)
-    return DrawnRoutes(routes, stops, tuple(notes))
+    return DrawnRoutes(routes, stops, is_feed, tuple(notes))
 
 
 def _routes_of_layer(

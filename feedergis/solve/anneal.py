@@ -38,10 +38,8 @@ def anneal(
     goal: Goal,
     start: Found,
     rng: np.ndarray,
-    *,
-    moves: int,
-    hot_min: float = 1.0,
-    cold_min: float = 1.0,
+    moves: int = 0,
+    cooling_min: tuple[float, float] = (1.0, 1.0),
     free: np.ndarray | None = None,
 ) -> Found:
     """The best design met while cooling from `start`. With no moves, this scores `start` under the goal."""
@@ -50,7 +48,7 @@ def anneal(
     load(net, prizes, goal, state, best, prices)
     fixed = ~np.isin(state.routes.visitor, state.routes.free)
     state.routes.visitor[fixed] = -1
-    value = _cool(net, prizes, goal, state, prices, best, figures, moves, float(hot_min), float(cold_min))
+    value = _cool(net, prizes, goal, state, prices, best, figures, moves, *cooling_min)
     return Found(value, best, figures, prices)
 
 

@@ -13,8 +13,6 @@ from feedergis.solve.prizes import Prizes
 from feedergis.solve.problem import BALANCED_SLACK, LAYOVER_SHARE, MIN_LAYOVER_MIN, Problem
 from feedergis.solve.state import BROKEN, BUSES, COVERED, OVERTIME, REWARD, ROUTES, TANGLE
 
-ROUTE_MIN = 3.0
-"""What a route costs by existing: its layover."""
 MAX_PRICE = 200.0
 """The most minutes spent on covering what one minute usually covers."""
 OUT_OF_REACH_PRICE = 15.0
@@ -52,7 +50,7 @@ def goal_of(problem: Problem, prizes: Prizes) -> Goal:
         float(problem.headway_min),
         float(problem.min_boardable_km),
         float(problem.target / prizes.weight_unit),
-        max_price=MAX_PRICE if problem.target <= problem.reachable + 1e-9 else OUT_OF_REACH_PRICE,
+        max_price=price_limit(problem, problem.target),
         cost_weight=(0.0 if problem.literal else 0.01) if potential else 1.0,
         reward_weight=float(potential),
         shape_weight=0.5 if potential and not problem.literal else 0.0,
@@ -62,10 +60,15 @@ def goal_of(problem: Problem, prizes: Prizes) -> Goal:
     )
 
 
+def price_limit(problem: Problem, target: float) -> float:
+    return MAX_PRICE if problem.cover is None or target <= problem.reachable + 1e-9 else OUT_OF_REACH_PRICE
+
+
 def balanced_goal(goal: Goal, least: np.ndarray) -> Goal:
     """The most reward for little more bus time than the design with the figures `least` takes."""
     return goal._replace(
         target=min(goal.target, least[COVERED]),
+        max_price=MAX_PRICE,
         cost_weight=0.0,
         reward_weight=0.5 * spent(least) / max(least[REWARD], 1e-9),
         shape_weight=1.0,
@@ -83,7 +86,7 @@ def buses(minutes: float, headway_min: float) -> float:
 
 @inlined
 def spent(figures: np.ndarray) -> float:
-    return figures[COST] + figures[TANGLE] + ROUTE_MIN * figures[ROUTES]
+    return figures[COST] + figures[TANGLE] + MIN_LAYOVER_MIN * figures[ROUTES]
 
 
 @inlined

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 if TYPE_CHECKING:
     from feedergis.solve.corridors import Corridors
@@ -82,9 +83,27 @@ class Problem:
     """The true figures of some routes, where `cover` and `minutes` only come close to them."""
 
     @cached_property
+    def in_range(self) -> np.ndarray:
+        """By arc: whether a bus could get there from a station and back to one in time."""
+        graph = self.graph
+        turns = sparse.csr_array((graph.minutes, (graph.source, graph.target)), shape=(len(graph.link),) * 2)
+        out, back = (
+            csgraph.dijkstra(way, indices=np.unique(graph.entry_arc), min_only=True)
+            for way in (turns, turns.T)
+        )
+        return out + back <= self.max_minutes
+
+    @cached_property
     def reachable(self) -> float:
-        """The weight covered if every link were driven."""
-        return 0.0 if self.cover is None else float(self.weight @ (self.cover.sum(axis=0) > 0))
+        """No design covers more weight than this."""
+        return self.weight_covered_by(self.graph.link[self.in_range])
+
+    def weight_covered_by(self, links: np.ndarray) -> float:
+        if self.cover is None:
+            return 0.0
+        return float(
+            self.weight @ (np.bincount(self.cover[np.unique(links)].indices, minlength=len(self.weight)) > 0)
+        )
 
 
 class Audit(NamedTuple):
@@ -102,9 +121,18 @@ class Route:
 @dataclass(frozen=True)
 class Solution:
     routes: tuple[Route, ...]
-    facts: dict[str, float | str | bool | None] = field(default_factory=dict)
+    within_limits: bool
+    facts: Mapping[str, float | None] = field(default_factory=dict)
     """What the solver has to report: its work, and any bound that it proved."""
     history: tuple[tuple[float, float], ...] = ()
     """The work done and the best objective by then."""
     starts: tuple[tuple[Route, ...], ...] = ()
     """The genetic algorithm's initial solutions."""
+
+
+def proof(incumbent: float, bound: float, optimal: bool) -> dict[str, float | None]:
+    """An exact solver's facts. The gap is a share of the larger of the two."""
+    if not math.isfinite(bound):
+        return {"incumbent": incumbent, "bound": None, "gap": None, "optimal": optimal}
+    gap = abs(bound - incumbent) / max(abs(bound), abs(incumbent), 1e-12)
+    return {"incumbent": incumbent, "bound": bound, "gap": gap, "optimal": optimal}

@@ -278,6 +278,14 @@ def attempt(
 
 
 @hot
+def attempt_once(
+    net: Corridors, prizes: Prizes, goal: Goal, state: State, prices: np.ndarray, ceiling: float
+) -> bool:
+    """`attempt` as a plain call, compiled once for all callers but the annealing loop."""
+    return attempt(net, prizes, goal, state, prices, ceiling)
+
+
+@hot
 def load(
     net: Corridors, prizes: Prizes, goal: Goal, state: State, design: np.ndarray, prices: np.ndarray
 ) -> None:
@@ -290,7 +298,7 @@ def load(
         for i in range(design[row, SIZE]):
             change.legs[0, i] = design[row, LEGS + i]
         if line_up(own, change, 0) or row == 0:
-            attempt(net, prizes, goal, state, prices, np.inf)
+            attempt_once(net, prizes, goal, state, prices, np.inf)
 
 
 @inlined

@@ -18,6 +18,19 @@ Share = Annotated[float, Field(gt=0, le=1)]
 
 # Sections up to and including "Buses" decide the prepared district, and so its cache key.
 PREPARED_SECTIONS = ("Streets", "District", "Stations", "People", "Trips", "Files", "Overrides", "Buses")
+# The settings that the paper's model on plain tables takes.
+TABLE_SETTINGS: tuple[str, ...] = (
+    "max_routes",
+    "max_cycle_min",
+    "solver",
+    "effort",
+    "time_limit_s",
+    "seed",
+    "generations",
+    "parents",
+)
+TABLE_SETTINGS += ("paper_reports", "encoding", "decimal")
+MAX_MARGIN_M = 10_000
 
 
 def setting(section: str, default: Any, description: str, **limits: Any) -> Any:
@@ -40,7 +53,7 @@ class Study(BaseModel):
     main_classes: Ids = setting("Streets", (), "Values of that column that are main roads.")
     street_direction_column: str | None = setting("Streets", None, "One-way column of a line layer.")
     margin_m: float = setting(
-        "Streets", 600.0, "How far past the boundary streets and stations are used.", ge=0, le=10_000
+        "Streets", 600.0, "How far past the boundary streets and stations are used.", ge=0, le=MAX_MARGIN_M
     )
 
     boundary: Boundary = setting("District", None, "Polygon file, or W,S,E,N in degrees.")

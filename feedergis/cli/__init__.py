@@ -1,0 +1,32 @@
+"""The command line. Heavy libraries load inside the commands, so that `--help` is instant."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+
+from feedergis.errors import FeederError
+
+
+def main() -> None:
+    """Exit 0 on success, 2 on bad input and 1 on a fault of our own, never with a traceback."""
+    from feedergis.cli.commands import app
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # A street name must not break an ASCII console.
+    try:
+        app(prog_name="feedergis")
+    except FeederError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except Exception as error:
+        if os.environ.get("FEEDERGIS_DEBUG"):
+            raise
+        print(
+            f"feedergis failed unexpectedly ({type(error).__name__}: {error}). Earlier results are untouched. "
+            "Please report this, with the output of the same command under FEEDERGIS_DEBUG=1.",
+            file=sys.stderr,
+        )
+        sys.exit(1)

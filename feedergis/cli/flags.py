@@ -1,0 +1,83 @@
+"""A flag for every setting, made from the declaration of `Study`."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import typing
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from feedergis.study.settings import Study, section_of
+
+Command = Callable[..., None]
+FILE_ARGUMENT = typer.Argument(
+    metavar="[STUDY.toml]", help="A study file. Flags override it.", show_default=False
+)
+
+
+def with_study(
+    names: Iterable[str] = Study.model_fields, base: Callable[[], Study] | None = None
+) -> Callable[[Command], Command]:
+    """Give a command flags for those settings in place of its first parameter, the study.
+
+    They change the `base` study if there is one, and else an optional study file.
+    """
+    flags = [_parameter(name) for name in names]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(study_file: Path | None = None, **values: Any) -> None:
+            given = {flag.name: value for flag in flags if (value := values.pop(flag.name)) is not None}
+            if base is not None:
+                study = base().replace(**given)
+            else:
+                study = Study.from_file(study_file, **given) if study_file else Study(**given)
+            command(study, **values)
+
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
+        file = inspect.Parameter(
+            "study_file", keyword, default=None, annotation=Annotated[Path | None, FILE_ARGUMENT]
+        )
+        parameters = [
+            *([] if base else [file]),
+            *(parameter.replace(kind=keyword) for parameter in own),
+            *flags,
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    """Values stay text for `Study` to check, so a mistake reads the same in a flag, a file and Python."""
+    field = Study.model_fields[name]
+    kinds = (field.annotation, *typing.get_args(field.annotation))
+    choices = next((typing.get_args(kind) for kind in kinds if typing.get_origin(kind) is Literal), ())
+    default = (
+        f" Default: {field.default}."
+        if field.default not in (None, ()) and field.annotation is not bool
+        else ""
+    )
+    if choices:
+        metavar = "|".join(choices)
+    elif field.annotation is Any:
+        metavar = {"boundary": "FILE|W,S,E,N", "population": "FILE|NUMBER"}.get(name, "FILE")
+    else:
+        metavar = "A,B" if field.default == () else "TEXT" if str in kinds else "NUMBER"
+    option = typer.Option(
+        help=f"{field.description}{default}",
+        rich_help_panel=section_of(name),
+        metavar=None if field.annotation is bool else metavar,
+        show_default=False,
+    )
+    kind = bool | None if field.annotation is bool else str | None
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
+    )
