@@ -13,19 +13,18 @@ from matplotlib.axes import Axes
 from feedergis.evaluate.design import Design
 from feedergis.export import palette, wording
 from feedergis.export.labels import place_labels
-from feedergis.export.lanes import badge_vertices, ribbons
+from feedergis.export.lanes import Ribbon, badge_vertices, ribbons
 from feedergis.export.lettering import legible
 from feedergis.export.palette import INK, MUTED, PAPER
 from feedergis.export.sheet import HALO, Sheet, extent, save_sheet
 
-MOST_ROUTES_IN_LEGEND = 8
 ARROW_EVERY_PT = 85
 RANKED_GAPS = 3
 
 
 def plot_network(design: Design, ax: Axes | None = None) -> Axes:
     """The routes, their stops and their stations: the paper's Figure 4."""
-    sheet, summary = Sheet(design_extent(design), ax), design.summary
+    sheet, summary = Sheet(_design_extent(design), ax), design.summary
     sheet.areas(design.boundary.geometry, PAPER)
     draw_streets(sheet, design.streets, design.boundary)
     lines = _draw_routes(sheet, design, 2.8, with_stops=True)
@@ -37,7 +36,7 @@ def plot_network(design: Design, ax: Axes | None = None) -> Axes:
 
 def plot_gaps(design: Design, ax: Axes | None = None) -> Axes:
     """What stays out of reach, in black: the paper's Figure 5."""
-    sheet, summary = Sheet(design_extent(design), ax), design.summary
+    sheet, summary = Sheet(_design_extent(design), ax), design.summary
     shapes = (
         design.coverage[design.coverage.measure == summary["coverage_measure"]].set_index("stage").geometry
     )
@@ -61,11 +60,11 @@ def plot_gaps(design: Design, ax: Axes | None = None) -> Axes:
 
 
 def save_network(design: Design, path: Path) -> None:
-    save_sheet(design_extent(design), lambda ax: plot_network(design, ax), path)
+    save_sheet(_design_extent(design), lambda ax: plot_network(design, ax), path)
 
 
 def save_gaps(design: Design, path: Path) -> None:
-    save_sheet(design_extent(design), lambda ax: plot_gaps(design, ax), path)
+    save_sheet(_design_extent(design), lambda ax: plot_gaps(design, ax), path)
 
 
 def save_bus_network(
@@ -90,7 +89,8 @@ def save_bus_network(
         one_way = links[links.oneway & (links.length > 9 * sheet.metres_per_pt)]
         for is_main, size_pt in ((False, 2.4), (True, 4.2)):
             marked = one_way.geometry[one_way.main == is_main]
-            sheet.arrows(marked.to_numpy(), marked.length.to_numpy() / 2, size_pt, INK, "none")
+            ends = [shapely.get_coordinates(marked.interpolate(at, normalized=True)) for at in (0.45, 0.55)]
+            sheet.arrows(ends[0], ends[1], size_pt, INK, "none")
         sheet.key_point(">", 4, INK, INK, "One way")
         sheet.lines(boundary.boundary, INK, 1, "District", dashed=True)
         draw_stations(sheet, stations, stations.terminus, [], ("Possible terminus", "Cannot be a terminus"))
@@ -104,14 +104,15 @@ def save_bus_network(
     save_sheet(bounds, draw, path)
 
 
-def design_extent(design: Design) -> np.ndarray:
-    return extent(design.boundary, design.routes, design.stations)
+def _design_extent(design: Design) -> np.ndarray:
+    """With the stations that cover some of the district; farther ones would only shrink it."""
+    near = design.stations.distance(design.boundary.union_all()) <= design.summary["settings"]["walk_m"]
+    return extent(design.boundary, design.routes, design.stations[near])
 
 
 def draw_streets(sheet: Sheet, streets: gpd.GeoDataFrame, boundary: gpd.GeoDataFrame) -> None:
-    thin = _thinning(sheet)
-    sheet.lines(streets.geometry[~streets.main], palette.MINOR_STREET, 0.45 * thin)
-    sheet.lines(streets.geometry[streets.main], palette.MAIN_STREET, 0.9 * thin)
+    sheet.lines(streets.geometry[~streets.main], palette.MINOR_STREET, 0.45 * sheet.fineness)
+    sheet.lines(streets.geometry[streets.main], palette.MAIN_STREET, 0.9 * sheet.fineness)
     sheet.lines(boundary.boundary, INK, 0.9, "District", dashed=True)
 
 
@@ -123,63 +124,58 @@ def draw_stations(
     keys: tuple[str, str] = ("Station where a route starts", "Other station"),
 ) -> None:
     xy, filled = shapely.get_coordinates(stations.geometry), np.asarray(chosen, bool)
-    sheet.points(xy[~filled], "s", 6.5 * _thinning(sheet), PAPER, INK, keys[1])
-    sheet.points(xy[filled], "s", 9.5 * _thinning(sheet), INK, PAPER, keys[0])
+    sheet.points(xy[~filled], "s", 6.5 * sheet.fineness, PAPER, INK, keys[1])
+    sheet.points(xy[filled], "s", 9.5 * sheet.fineness, INK, PAPER, keys[0])
     ids = stations.station_id
     names = [legible(name, legible(id_)) for name, id_ in zip(stations.name, ids, strict=True)]
     place_labels(sheet, xy, names, filled.tolist(), lines)
 
 
-def _thinning(sheet: Sheet) -> float:
-    """A whole city gets finer lines than a district."""
-    return float(np.clip((12 / sheet.metres_per_pt) ** 0.5, 0.4, 1))
-
-
 def _draw_routes(sheet: Sheet, design: Design, width: float, with_stops: bool) -> list[shapely.LineString]:
-    routes, width = design.routes, width * _thinning(sheet)
+    routes, width = design.routes, width * sheet.fineness
+    lane_m = (width + 0.5) * sheet.metres_per_pt
     found = ribbons(routes, design.summary["traffic_side"], sheet.metres_per_pt * 0.8)
-    lines = [shapely.LineString(r.xy + r.shift * (width + 0.5) * sheet.metres_per_pt) for r in found]
-    colours = palette.route_colours(routes.route_id)
+    lines = [shapely.LineString(ribbon.moved(lane_m)) for ribbon in found]
+    colours = list(routes.route_id.map(palette.route_colours(routes.route_id)))
     badges = badge_vertices(found, shapely.get_coordinates(design.stations.geometry))
-    for number, (route, line) in enumerate(zip(routes.itertuples(), lines, strict=True)):
-        name, colour = legible(route.route_id, str(number + 1), longest=12), colours[route.route_id]
-        station = legible(route.station_name, legible(route.station_id), longest=24 - len(name))
+    is_listed = len(routes) <= len(palette.ROUTES)
+    sheet.lines(lines, PAPER, width + 1.2)
+    for number, route in enumerate(routes.itertuples()):
+        name, colour = legible(route.route_id, str(number + 1), longest=12), colours[number]
+        station = legible(route.station_name, legible(route.station_id, "?"), longest=24 - len(name))
         # The mark stops a right-to-left id from pulling the figure to its side.
-        key = f"{name}\u200e: {route.geometry.length / 1000:.1f} km from {station}"
-        sheet.lines([line], PAPER, width + 1.2)
-        sheet.lines([line], colour, width, key if len(routes) <= MOST_ROUTES_IN_LEGEND else "")
+        key = f"\u200e{name}\u200e: {route.geometry.length / 1000:.1f} km from {station}"
+        sheet.lines([lines[number]], colour, width, key if is_listed else "")
         box = {"boxstyle": "round,pad=0.28", "facecolor": colour, "edgecolor": PAPER, "linewidth": 0.8}
-        at, size = line.coords[badges[number]], 8.5 * _thinning(sheet) ** 0.6
-        sheet.text(name, at, size, bold=True, color=PAPER, ha="center", va="center", bbox=box)
-    if len(routes) > MOST_ROUTES_IN_LEGEND:
+        style = {"color": palette.text_on(colour), "ha": "center", "va": "center", "bbox": box}
+        sheet.text(name, lines[number].coords[badges[number]], 8.5 * sheet.fineness**0.6, bold=True, **style)
+    if not is_listed:
         sheet.lines([], palette.BLUE, width, "Route, labelled with its id")
-    stop_xy = [np.zeros((0, 2))]
-    for route, line in zip(routes.itertuples(), lines, strict=True):
-        stops = design.stops[design.stops.route_id == route.route_id]
-        along = _stops_along(line, stops, route.geometry.length)
-        stop_xy.append(shapely.get_coordinates(shapely.line_interpolate_point(line, along)))
-        # Midway between stops, so that no stop hides an arrow.
-        ends = np.unique(np.r_[0, along, line.length])
-        middles = (ends[:-1] + ends[1:]) / 2
-        _, spaced = np.unique(middles // (ARROW_EVERY_PT * sheet.metres_per_pt), return_index=True)
-        sheet.arrows(np.array([line]), middles[spaced], 2.6 * width + 2, colours[route.route_id], PAPER)
+    stops, size_pt = [np.zeros((0, 2))], 2.6 * width + 2
+    for route, ribbon, colour in zip(routes.itertuples(), found, colours, strict=True):
+        along = ribbon.along(design.stops[design.stops.route_id == route.route_id], route.geometry.length)
+        stops.append(ribbon.at(along).moved(lane_m))
+        tails, tips = _arrows(ribbon, along, size_pt, sheet.metres_per_pt)
+        sheet.arrows(tails.moved(lane_m), tips.moved(lane_m), size_pt, colour, PAPER)
     sheet.key_point(">", 6, MUTED, MUTED, "Direction of travel")
-    if with_stops and _thinning(sheet) > 0.5:
-        sheet.points(np.concatenate(stop_xy), "o", width + 1.6, PAPER, INK, "Stop")
+    # On a map of a whole city, stops would hide the routes.
+    if with_stops and sheet.fineness > 0.6:
+        sheet.points(np.concatenate(stops), "o", width + 1.6, PAPER, INK, "Stop")
     return lines
 
 
-def _stops_along(line: shapely.LineString, stops: gpd.GeoDataFrame, true_m: float) -> np.ndarray:
-    """Where stops fall on the shifted line. Their distance decides between two passes of one street."""
-    samples = np.linspace(0, line.length, int(line.length / 8) + 2)
-    xy = shapely.get_coordinates(line)
-    reached = np.r_[0, np.hypot(*np.diff(xy, axis=0).T).cumsum()]
-    apart = np.abs(
-        np.interp(samples, reached, xy @ [1, 1j])
-        - (shapely.get_coordinates(stops.geometry) @ [1, 1j])[:, None]
-    )
-    early = np.abs(samples - stops.distance_m.to_numpy(float)[:, None] * line.length / true_m)
-    return samples[(apart + 0.1 * np.nan_to_num(early)).argmin(axis=1)]
+def _arrows(
+    ribbon: Ribbon, stops_m: np.ndarray, size_pt: float, metres_per_pt: float
+) -> tuple[Ribbon, Ribbon]:
+    """Tails and tips: in each stretch of the route, at the straightest place that is clear of stops."""
+    size_m = size_pt * metres_per_pt
+    at = np.arange(0, ribbon.reached_m[-1], size_m / 3)
+    straight = np.hypot(*(ribbon.at(at + size_m).xy - ribbon.at(at - size_m).xy).T) / (2 * size_m)
+    clear = np.minimum(np.abs(at[:, None] - np.r_[0, stops_m]).min(axis=1) / (1.2 * size_m), 1)
+    stretch, phase = np.divmod(at / (ARROW_EVERY_PT * metres_per_pt), 1)
+    order = np.lexsort((np.abs(phase - 0.5) - 8 * straight - 2 * clear, stretch))
+    best = at[order[np.unique(stretch[order], return_index=True)[1]]]
+    return ribbon.at(best - size_m / 2), ribbon.at(best + size_m / 2)
 
 
 def _draw_places(sheet: Sheet, design: Design) -> None:
@@ -197,7 +193,8 @@ def _label_gaps(sheet: Sheet, gaps: gpd.GeoDataFrame) -> None:
     gaps = gaps[gaps.people >= 0.5]
     middle = sheet.bounds.reshape(2, 2).mean(axis=0)
     leader = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
-    for people, xy in zip(gaps.people, shapely.get_coordinates(gaps.representative_point()), strict=True):
-        offset = np.where(xy < middle, 1, -1) * [34, 20]
+    widest = shapely.get_point(shapely.maximum_inscribed_circle(gaps.geometry.to_numpy(), 5), 0)
+    for people, xy in zip(gaps.people, shapely.get_coordinates(widest), strict=True):
+        offset = np.where(xy < middle, 1, -1) * [46, 22]
         label = wording.counted(round(people), "person", "people")
         sheet.text(label, xy, 7.5, offset, ha="center", va="center", arrowprops=leader, path_effects=HALO)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ import numpy as np
 
 from feedergis.evaluate.design import Design
 from feedergis.export.geopackage import FILES_KEY, tables_of, write_layers
+from feedergis.export.gtfs import write_gtfs
+from feedergis.export.qgis import write_project
 from feedergis.export.reading import saved_files
 from feedergis.export.staging import check_writable, staged
 from feedergis.export.tables import spreadsheets, write_csv
@@ -20,18 +23,40 @@ __all__ = ["check_writable", "staged", "write_design"]
 
 
 def write_design(design: Design, folder: Path, extras: Mapping[str, Callable[[Path], None]] = {}) -> None:
-    from feedergis.export.figures import save_gaps, save_network
+    """Write every output, and each file of `extras`, or leave `folder` as it was.
 
-    with staged(folder, stale=saved_files(folder)) as scratch:
-        for name, table in spreadsheets(design).items():
+    Files of an earlier result that this one does not have are removed. No other file is touched.
+    """
+    with staged(folder, stale=saved_files(folder)) as scratch, ThreadPoolExecutor(1) as second:
+        tables = spreadsheets(design)
+        # GDAL, GEOS and zlib let go of the interpreter, so they run while matplotlib loads and draws.
+        data = second.submit(_write_data, design, scratch, [*tables, *extras])
+        _write_maps(design, scratch)
+        for name, table in tables.items():
             write_csv(table, scratch / name)
+        _write_summary(design, scratch / "summary.json")
+        data.result()
         for name, write in extras.items():
             write(scratch / name)
-        save_network(design, scratch / "network.png")
-        save_gaps(design, scratch / "gaps.png")
-        _write_summary(design, scratch / "summary.json")
-        names = [path.name for path in scratch.iterdir()]
-        write_layers(tables_of(design), scratch / "design.gpkg", {FILES_KEY: json.dumps(names)})
+
+
+def _write_data(design: Design, scratch: Path, tables: list[str]) -> None:
+    # The GeoPackage lists the files that another result may lack, for that result to remove.
+    write_layers(tables_of(design), scratch / "design.gpkg", {FILES_KEY: json.dumps(tables)})
+    write_project(design, scratch / "design.gpkg")
+    write_gtfs(design, scratch / "gtfs.zip")
+
+
+def _write_maps(design: Design, scratch: Path) -> None:
+    """The imports are here because they take a second, and `check_writable` must answer at once."""
+    from feedergis.export.figures import save_gaps, save_network
+    from feedergis.export.rasters import write_rasters
+    from feedergis.export.webmap import web_map
+
+    save_network(design, scratch / "network.png")
+    save_gaps(design, scratch / "gaps.png")
+    web_map(design).save(scratch / "map.html")
+    write_rasters(design.grid, scratch)
 
 
 def _write_summary(design: Design, path: Path) -> None:

@@ -41,7 +41,8 @@ def write_layers(
                 layer=name,
                 driver="GPKG",
                 geometry_type=EMPTY_TYPES.get(name, "Polygon") if is_empty else None,
-                dataset_metadata=about,
+                # Given again, GDAL would copy it to a file of its own beside the GeoPackage.
+                dataset_metadata=None if path.exists() else about,
                 layer_metadata={COLUMNS_KEY: json.dumps(table.dtypes.astype(str).to_dict())},
                 # Long-term releases of QGIS warn about any later version.
                 dataset_options={"VERSION": "1.2"},

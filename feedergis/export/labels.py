@@ -20,8 +20,13 @@ def place_labels(
     names: Sequence[str],
     bold: Sequence[bool],
     lines: Sequence[shapely.Geometry],
+    centred: bool = False,
 ) -> None:
-    """Label the bold points first, each on the side that hides the least of `lines`, if any side is free."""
+    """Label the bold points first, each on the side that hides the least of `lines`, if any side is free.
+
+    A `centred` label names an area, and lies on its point when there is room.
+    """
+    sides = np.r_[[(0, 0)], SIDES] if centred else SIDES
     unit = sheet.metres_per_pt * sheet.zoom
     frame, drawn = shapely.box(*sheet.bounds), shapely.GeometryCollection(list(lines))
     symbols = shapely.buffer(shapely.points(xy), 4 * unit, cap_style="square")
@@ -31,8 +36,8 @@ def place_labels(
         # An estimate: measuring would lay every name out twice.
         ems = sum(1 if unicodedata.east_asian_width(letter) == "W" else 0.58 for letter in name)
         half = np.array([ems * (1.13 if bold[number] else 1), 1.25]) * SIZE_PT / 2
-        reach = SIDES * CLEAR_PT / np.hypot(*SIDES.T)[:, None]
-        centres = xy[number] + (reach + SIDES * half) * unit
+        reach = sides * CLEAR_PT / np.maximum(np.hypot(*sides.T), 1)[:, None]
+        centres = xy[number] + (reach + sides * half) * unit
         boxes = shapely.box(*(centres - half * unit).T, *(centres + half * unit).T)
         free = shapely.within(boxes, frame) & ~shapely.intersects(
             boxes[:, None], np.array(taken, object)
@@ -43,6 +48,6 @@ def place_labels(
         hidden += 100 * shapely.intersects(boxes[:, None], np.delete(symbols, number)).sum(axis=1)
         side = np.where(free, hidden, np.inf).argmin()
         taken.append(boxes[side])
-        across, up = SIDES[side]
+        across, up = sides[side]
         align = {"ha": ("center", "left", "right")[across], "va": ("center", "bottom", "top")[up]}
         sheet.text(name, xy[number], SIZE_PT, reach[side], bold[number], path_effects=HALO, **align)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 
 import geopandas as gpd
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 MERGE_M = 60.0
 """A route changes lane within this distance."""
@@ -20,6 +22,27 @@ class Ribbon:
 
     xy: np.ndarray
     shift: np.ndarray
+
+    def moved(self, lane_m: float) -> np.ndarray:
+        return self.xy + self.shift * lane_m
+
+    @property
+    def reached_m(self) -> np.ndarray:
+        return np.r_[0, np.hypot(*np.diff(self.xy, axis=0).T).cumsum()]
+
+    def at(self, metres: np.ndarray) -> Ribbon:
+        """The points at these distances along the route."""
+        reached = self.reached_m
+        columns = np.column_stack([np.interp(metres, reached, of) for of in (*self.xy.T, *self.shift.T)])
+        return Ribbon(columns[:, :2], columns[:, 2:])
+
+    def along(self, stops: gpd.GeoDataFrame, route_m: float) -> np.ndarray:
+        """How far along each stop is. Its distance_m decides between two passes of one street."""
+        length_m = self.reached_m[-1]
+        samples = np.arange(0, length_m, 3.0)
+        apart = cdist(shapely.get_coordinates(stops.geometry), self.at(samples).xy)
+        early = np.abs(samples - stops.distance_m.to_numpy(float)[:, None] * length_m / route_m)
+        return samples[(apart + 0.05 * np.nan_to_num(early)).argmin(axis=1)]
 
 
 def kerb_normals(directions: np.ndarray, traffic_side: str) -> np.ndarray:
@@ -34,7 +57,7 @@ def ribbons(routes: gpd.GeoDataFrame, traffic_side: str, tolerance_m: float) -> 
     for xy, earlier in _sharing(routes):
         lane = np.array([len(others) for others in earlier])
         cuts = np.r_[0, np.flatnonzero(np.diff(lane)) + 1, len(lane)]
-        runs = [shapely.LineString(xy[start : end + 1]) for start, end in zip(cuts, cuts[1:], strict=False)]
+        runs = [shapely.LineString(xy[start : end + 1]) for start, end in pairwise(cuts)]
         eased = shapely.segmentize(shapely.simplify(runs, tolerance_m), max(MERGE_M, 12 * tolerance_m))
         points, run = shapely.get_coordinates(eased, return_index=True)
         starts = np.r_[run[:-1] == run[1:], False]
@@ -49,9 +72,9 @@ def ribbons(routes: gpd.GeoDataFrame, traffic_side: str, tolerance_m: float) -> 
 
 
 def fixed_lanes(routes: gpd.GeoDataFrame) -> list[int]:
-    """One lane for the whole of each route, for a GIS that offsets a line by one amount."""
+    """One lane for the whole of each route, for a GIS that offsets a line by one amount. Lane 0 is the centre."""
     lanes: list[int] = []
-    for _, earlier in _sharing(routes):
+    for _, earlier in _sharing(routes, either_way=True):
         taken = {lanes[other] for others in earlier for other in others}
         lanes.append(min(set(range(len(taken) + 1)) - taken))
     return lanes
@@ -61,20 +84,23 @@ def badge_vertices(lines: list[Ribbon], avoid: np.ndarray) -> list[int]:
     """For each route, the vertex where its label is farthest from the other routes and from `avoid`."""
     owner = np.repeat(np.arange(len(lines) + 1), [*(len(line.xy) for line in lines), len(avoid)])
     points = np.concatenate([*(line.xy for line in lines), avoid])
-    return [
-        int(KDTree(points[owner != number], balanced_tree=False).query(line.xy)[0].argmax())
-        for number, line in enumerate(lines)
-    ]
+    chosen = []
+    for number, line in enumerate(lines):
+        near = np.abs(points - line.xy.mean(axis=0)).max(axis=1) <= np.ptp(line.xy, axis=0).max()
+        chosen.append(int(KDTree(points[near & (owner != number)]).query(line.xy)[0].argmax()))
+    return chosen
 
 
-def _sharing(routes: gpd.GeoDataFrame) -> list[tuple[np.ndarray, list[tuple[int, ...]]]]:
-    """Each route's vertices, and for each of its segments the earlier routes that drive it the same way."""
+def _sharing(
+    routes: gpd.GeoDataFrame, either_way: bool = False
+) -> list[tuple[np.ndarray, list[tuple[int, ...]]]]:
+    """Each route's vertices, and for each of its segments the earlier routes that drive it."""
     drivers: dict[tuple[float, ...], tuple[int, ...]] = defaultdict(tuple)
     found = []
     for number, line in enumerate(routes.geometry):
         xy = shapely.get_coordinates(shapely.remove_repeated_points(line))
         segments = list(map(tuple, np.c_[xy[:-1], xy[1:]].round(1).tolist()))
         found.append((xy, [drivers[segment] for segment in segments]))
-        for segment in set(segments):
+        for segment in {*segments, *(ends[2:] + ends[:2] for ends in segments if either_way)}:
             drivers[segment] += (number,)
     return found

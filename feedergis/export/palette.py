@@ -14,9 +14,16 @@ ROUTES = (BLUE, VERMILION, GREEN, "#cc79a7", "#332288", ORANGE, "#882255", "#56b
 # ColorBrewer's YlOrBr, Purples and YlGnBu, from their light ends so that routes show on top.
 DEMAND = ("#ffffe5", "#fff7bc", "#fee391", "#fec44f", "#fe9929")
 WALK = ("#fcfbfd", "#dadaeb", "#bcbddc", "#9e9ac8", "#756bb1")
+POTENTIAL = ("#e3e0ee", "#bcbddc", "#9e9ac8", "#756bb1", "#54278f")
 SHARE = ("#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4")
 
 
 def route_colours(ids: Iterable[str]) -> dict[str, str]:
     """Colours repeat after eight routes, so maps also label each route."""
     return dict(zip(ids, itertools.cycle(ROUTES)))
+
+
+def text_on(colour: str) -> str:
+    """White or ink, whichever reads better on `colour`."""
+    red, green, blue = bytes.fromhex(colour[1:])
+    return INK if 0.299 * red + 0.587 * green + 0.114 * blue > 140 else PAPER

@@ -37,6 +37,8 @@ def read_design(folder: Path) -> Design:
     for field in fields(Design):
         if field.name in TABLES and field.default is MISSING and field.name not in tables:
             raise FeederError(f"{package} has lost its layer '{field.name}'. Run the design again.")
+    routes = tables["routes"]
+    routes["route_id"] = routes.route_id.fillna("unnamed " + (routes.index.to_series() + 1).astype(str))
     design = Design(**tables, summary=summary)
     if _was_edited(design) and EDITED not in summary["notes"]:
         summary["notes"].append(EDITED)

@@ -24,7 +24,7 @@ from PIL import Image
 from feedergis.export.lettering import legible, lettering
 from feedergis.export.palette import INK, MUTED, OUTSIDE, PAPER
 
-DPI = 180
+DPI, MOST_PIXELS = 180, 4000
 WIDTH_IN, SIDE_IN, HEAD_IN, FOOT_IN = 9.0, 0.3, 1.0, 1.2
 LEGEND_COLUMNS = 3
 HALO = [withStroke(linewidth=2.4, foreground=PAPER)]
@@ -39,33 +39,41 @@ def extent(*layers: Any) -> np.ndarray:
     return np.r_[(low + high) / 2 - half, (low + high) / 2 + half]
 
 
-def sheet_axes(bounds: np.ndarray, new_figure: Callable[..., Figure] | None = None) -> Axes:
-    """Axes on a page of their own shape. By default pyplot makes it, so that a notebook shows it."""
-    if new_figure is None:
+def sheet_axes(
+    bounds: np.ndarray, figure: Figure | None = None, place: tuple[int, int, int] = (1, 1, 0)
+) -> Axes:
+    """Axes on a page of their own shape. `place` is the figure's rows and columns of pages, and which page.
+
+    Without a figure, pyplot makes one, so that a notebook shows it.
+    """
+    if figure is None:
         from matplotlib import pyplot
 
-        new_figure = pyplot.figure
+        figure = pyplot.figure()
+    rows, columns, number = place
     width = WIDTH_IN - 2 * SIDE_IN
     height = width * (bounds[3] - bounds[1]) / (bounds[2] - bounds[0])
-    page = height + HEAD_IN + FOOT_IN
-    figure = new_figure(figsize=(WIDTH_IN, page), facecolor=PAPER, layout="none")
-    return figure.add_axes((SIDE_IN / WIDTH_IN, FOOT_IN / page, width / WIDTH_IN, height / page))
+    page = np.array([WIDTH_IN, height + HEAD_IN + FOOT_IN])
+    whole = page * (columns, rows)
+    figure.set(size_inches=whole, facecolor=PAPER, layout_engine="none")
+    left, bottom = (page * (number % columns, rows - 1 - number // columns) + (SIDE_IN, FOOT_IN)) / whole
+    return figure.add_axes((left, bottom, width / whole[0], height / whole[1]))
 
 
 def save_sheet(bounds: np.ndarray, draw: Callable[[Axes], object], path: Path) -> None:
-    ax = sheet_axes(bounds, Figure)
-    draw(ax)
-    assert isinstance(ax.figure, Figure)
-    save_png(ax.figure, path)
+    figure = Figure()
+    draw(sheet_axes(bounds, figure))
+    save_png(figure, path)
 
 
 def save_png(figure: Figure, path: Path) -> None:
     """Unlike savefig, this draws once, ignores the user's savefig settings and drops the alpha channel."""
-    figure.set_dpi(DPI)
+    dpi = min(DPI, MOST_PIXELS / figure.get_figwidth())
+    figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image.save(path, "PNG", compress_level=2, dpi=(DPI, DPI))
+    image.save(path, "PNG", compress_level=2, dpi=(dpi, dpi))
 
 
 class Sheet:
@@ -82,6 +90,8 @@ class Sheet:
         self.metres_per_pt = float(bounds[2] - bounds[0]) / self.width_pt
         # Lettering and symbols shrink with the axes that a user gives, down to what can still be read.
         self.zoom = float(np.clip(self.width_pt / 600, 0.55, 1))
+        # A whole city gets finer lines than a district.
+        self.fineness = float(np.clip((12 / self.metres_per_pt) ** 0.5, 0.4, 1))
 
     def areas(self, shapes: Any, colour: str, key: str = "", edge: str = "none", width: float = 0) -> None:
         # Holes show only when they wind against their shell.
@@ -105,14 +115,9 @@ class Sheet:
     def key_point(self, marker: str, size: float, fill: str, edge: str, key: str) -> None:
         self.keys.append((self._markers(np.zeros((0, 2)), marker, size, fill, edge), key))
 
-    def arrows(self, lines: np.ndarray, at_m: np.ndarray, size_pt: float, colour: str, edge: str) -> None:
-        """An arrowhead on each line, at a distance along it, that points the way the line runs."""
-        size_m = size_pt * self.metres_per_pt
-        tail, tip = (
-            shapely.get_coordinates(shapely.line_interpolate_point(lines, np.maximum(at_m + step, 0)))
-            @ [1, 1j]
-            for step in (-size_m / 2, size_m / 2)
-        )
+    def arrows(self, tails: np.ndarray, tips: np.ndarray, size_pt: float, colour: str, edge: str) -> None:
+        """An arrowhead of one size midway between each tail and tip."""
+        size_m, tail, tip = size_pt * self.metres_per_pt, tails @ [1, 1j], tips @ [1, 1j]
         heading = np.exp(1j * np.angle(tip - tail))[:, None]
         dart = np.array([0.6, -0.5 + 0.48j, -0.25, -0.5 - 0.48j])
         corners = (tail + tip)[:, None] / 2 + size_m * heading * dart
@@ -122,9 +127,8 @@ class Sheet:
     def text(
         self, text: str, xy: Any, size: float, offset: Any = (0, 0), bold: bool = False, **style: Any
     ) -> Annotation:
-        style = (
-            {"color": INK, "zorder": 4, "parse_math": False, "usetex": False} | lettering(text, bold) | style
-        )
+        plain: dict[str, Any] = {"color": INK, "zorder": 4, "parse_math": False, "usetex": False}
+        style = plain | lettering(text, bold) | style
         return self.ax.annotate(
             text,
             xy,
@@ -138,7 +142,7 @@ class Sheet:
         frame: dict[str, Any] = {"xycoords": "axes fraction", "annotation_clip": False}
         for row, line in enumerate(reversed(subtitles)):
             self.text(line, (0, 1), 9, (0, 9 + 13.5 * row), color=MUTED, **frame)
-        heading = legible(title, "Feeder buses", longest=64)
+        heading = legible(title, "Feeder buses", longest=56)
         self.text(heading, (0, 1), 15, (0, 14 + 13.5 * len(subtitles)), bold=True, **frame)
         self.text(credit, (1, 0), 7, (-4, 4), color=MUTED, ha="right", path_effects=HALO, **frame)
         north = self.text("N", (1, 1), 10, (-18, -46), bold=True, ha="center", path_effects=HALO, **frame)

@@ -17,6 +17,8 @@ LIMITS = {
 
 def percent(share: float) -> str:
     """Rounded to a tenth, but never up to 100% while anyone is left out."""
+    if math.isnan(share):
+        return "–"
     return f"{min(share, 0.999) if share < 1 - 1e-6 else share:.1%}"
 
 

@@ -1,0 +1,125 @@
+/* Turns the layers that webscene.py describes into Leaflet's. Names only ever reach the page as text. */
+const feederShapes = (() => {
+  "use strict";
+  const UNITS_A_DEGREE = 1e6;
+  const ARROW_EVERY_PX = 110;
+
+  function decode(steps) {
+    const points = [];
+    for (let i = 0, lon = 0, lat = 0; i < steps.length; i += 2) {
+      lon += steps[i];
+      lat += steps[i + 1];
+      points.push(L.latLng(lat / UNITS_A_DEGREE, lon / UNITS_A_DEGREE));
+    }
+    return points;
+  }
+
+  function element(tag, text = "") {
+    const node = document.createElement(tag);
+    node.textContent = text;
+    return node;
+  }
+
+  function withTip(shape, lines) {
+    if (!lines) return shape;
+    return shape.bindTooltip(() => {
+      const tip = element("div");
+      for (const line of lines) tip.appendChild(element("div")).append(element("bdi", line));
+      return tip;
+    }, { sticky: true, direction: "top", offset: [0, -8] });
+  }
+
+  const laneWidth = (map) => Math.max(2, Math.min(6, map.getZoom() - 10.2));
+
+  /* Lanes are a matter of pixels, so a shift is applied after projecting. Its y points north. */
+  function shifted(map, latlng, [x, y]) {
+    const lane = laneWidth(map) + 0.8;
+    return map.project(latlng).subtract(map.getPixelOrigin()).add([x * lane, -y * lane]);
+  }
+
+  const Ribbon = L.Polyline.extend({
+    _projectLatlngs(latlngs, rings, bounds) {
+      const ring = latlngs.map((latlng, i) => shifted(this._map, latlng, this.options.shifts[i]));
+      ring.forEach((point) => bounds.extend(point));
+      rings.push(ring);
+      if (!this.options.fill) this.setStyle({ weight: laneWidth(this._map) + this.options.casing });
+    },
+    // Leaflet's own would measure the line again, in the middle of projecting it.
+    setStyle(style) {
+      L.setOptions(this, style);
+      this._renderer._updateStyle(this);
+      return this;
+    },
+  });
+
+  const Arrows = Ribbon.extend({
+    _simplifyPoints() {},
+    _clipPoints() {
+      const ring = this._rings[0];
+      const size = 2.4 * laneWidth(this._map) + 3;
+      const dart = [[0.6, 0], [-0.5, 0.48], [-0.25, 0], [-0.5, -0.48], [0.6, 0]];
+      this._parts = [];
+      for (let i = 1, next = ARROW_EVERY_PX / 2; i < ring.length; i++) {
+        const step = ring[i].subtract(ring[i - 1]);
+        const length = Math.hypot(step.x, step.y);
+        for (; next < length; next += ARROW_EVERY_PX) {
+          const at = ring[i - 1].add(step.multiplyBy(next / length));
+          const { x, y } = step.multiplyBy(size / length);
+          if (this._renderer._bounds.contains(at)) {
+            this._parts.push(dart.map(([along, across]) => at.add([along * x - across * y, along * y + across * x])));
+          }
+        }
+        next -= length;
+      }
+    },
+  });
+
+  const Dot = L.CircleMarker.extend({
+    _project() {
+      this._radius = laneWidth(this._map) * 0.6 + 1;
+      this._point = shifted(this._map, this._latlng, this.options.shift);
+      this._updateBounds();
+    },
+  });
+
+  function pin(layer, latlng, i) {
+    const html = element("div");
+    html.className = `pin ${layer.symbol}`;
+    html.style.setProperty("--colour", layer.colour);
+    html.style.setProperty("--on-colour", layer.text_colour);
+    html.append(element("i"), element("bdi", layer.names[i]));
+    const icon = L.divIcon({ html, className: "", iconSize: [0, 0] });
+    const marker = L.marker(latlng, { icon, keyboard: false, zIndexOffset: layer.symbol === "station" ? 0 : 1000 });
+    return layer.tips ? withTip(marker, layer.tips[i]) : marker;
+  }
+
+  /* The background can hold a whole city's streets, so it goes on a canvas. The rest stays sharp in print. */
+  return {
+    area: (layer, { canvas }) => layer.shapes.map((rings, i) => withTip(L.polygon(rings.map(decode), {
+      renderer: canvas, interactive: Boolean(layer.tips), smoothFactor: 0.3,
+      fillColor: layer.colour, fillOpacity: layer.opacity, stroke: Boolean(layer.edge), color: layer.edge, weight: 1,
+    }), layer.tips?.[i])),
+
+    line: (layer, { canvas }) => [L.polyline(layer.paths.map(decode), {
+      renderer: canvas, interactive: false, smoothFactor: 0.5,
+      color: layer.colour, weight: layer.width, dashArray: layer.dashed ? "6 5" : null,
+    })],
+
+    route(layer, { svg }) {
+      const points = decode(layer.path);
+      const shared = { renderer: svg, shifts: layer.shifts, smoothFactor: 0.3, bubblingMouseEvents: false };
+      return [
+        new Ribbon(points, { ...shared, color: "#fff", casing: 2 }),
+        new Ribbon(points, { ...shared, color: layer.colour, casing: 0, className: "route-line" }),
+        new Arrows(points, { ...shared, color: "#fff", weight: 0.8, fill: true, fillColor: layer.colour, fillOpacity: 1 }),
+      ].map((shape) => withTip(shape, layer.tip));
+    },
+
+    dot: (layer, { svg }) => decode(layer.path).map((latlng, i) => withTip(new Dot(latlng, {
+      renderer: svg, shift: layer.shifts?.[i] ?? [0, 0], className: "stop", bubblingMouseEvents: false,
+      color: layer.edge, weight: 1.3, fillColor: layer.colour, fillOpacity: 1,
+    }), layer.tips[i])),
+
+    pin: (layer) => decode(layer.path).map((latlng, i) => pin(layer, latlng, i)),
+  };
+})();
