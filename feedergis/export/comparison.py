@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 
 from feedergis.evaluate.design import Design
 from feedergis.export import palette, wording
+from feedergis.export.cells import dissolved
 from feedergis.export.figures import draw_stations, draw_streets
 from feedergis.export.geopackage import write_layers
 from feedergis.export.lanes import Ribbon, ribbons
@@ -59,7 +60,8 @@ def plot_comparison(first: Design, second: Design, cells: gpd.GeoDataFrame, ax: 
     """The cells by outcome, under both designs' routes."""
     sheet = Sheet(_extent(first, second), ax)
     for outcome, colour in OUTCOMES.items():
-        sheet.areas(cells.geometry[cells.outcome == outcome], colour, outcome.capitalize())
+        shape = dissolved(cells.geometry[cells.outcome == outcome], first.boundary.union_all())
+        sheet.areas([shape], colour, outcome.capitalize())
     draw_streets(sheet, first.streets, first.boundary)
     lines = []
     for (name, colour), design, own in zip(

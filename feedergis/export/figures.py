@@ -16,7 +16,7 @@ from feedergis.export.labels import place_labels
 from feedergis.export.lanes import Ribbon, badge_vertices, ribbons
 from feedergis.export.lettering import legible
 from feedergis.export.palette import INK, MUTED, PAPER
-from feedergis.export.sheet import HALO, Sheet, extent, save_sheet
+from feedergis.export.sheet import Sheet, extent, save_sheet
 
 ARROW_EVERY_PT = 85
 RANKED_GAPS = 3
@@ -132,7 +132,7 @@ def draw_stations(
 
 
 def _draw_routes(sheet: Sheet, design: Design, width: float, with_stops: bool) -> list[shapely.LineString]:
-    routes, width = design.routes, width * sheet.fineness
+    routes, width = design.routes, width * sheet.fineness * sheet.zoom
     lane_m = (width + 0.5) * sheet.metres_per_pt
     found = ribbons(routes, design.summary["traffic_side"], sheet.metres_per_pt * 0.8)
     lines = [shapely.LineString(ribbon.moved(lane_m)) for ribbon in found]
@@ -142,9 +142,9 @@ def _draw_routes(sheet: Sheet, design: Design, width: float, with_stops: bool) -
     sheet.lines(lines, PAPER, width + 1.2)
     for number, route in enumerate(routes.itertuples()):
         name, colour = legible(route.route_id, str(number + 1), longest=12), colours[number]
-        station = legible(route.station_name, legible(route.station_id, "?"), longest=24 - len(name))
-        # The mark stops a right-to-left id from pulling the figure to its side.
-        key = f"\u200e{name}\u200e: {route.geometry.length / 1000:.1f} km from {station}"
+        size = f"{route.geometry.length / 1000:.1f} km, {wording.figure(route.cycle_min, 0, 'min')}"
+        # The marks stop a right-to-left id from pulling the figures to its side.
+        key = f"\u200e{name}\u200e: {size}"
         sheet.lines([lines[number]], colour, width, key if is_listed else "")
         box = {"boxstyle": "round,pad=0.28", "facecolor": colour, "edgecolor": PAPER, "linewidth": 0.8}
         style = {"color": palette.text_on(colour), "ha": "center", "va": "center", "bbox": box}
@@ -189,12 +189,14 @@ def _draw_places(sheet: Sheet, design: Design) -> None:
 
 
 def _label_gaps(sheet: Sheet, gaps: gpd.GeoDataFrame) -> None:
-    """Each label lies toward the middle of the sheet, because gaps tend to lie at the edge."""
+    """A label too large for its gap lies toward the middle of the sheet, as gaps tend to lie at the edge."""
     gaps = gaps[gaps.people >= 0.5]
     middle = sheet.bounds.reshape(2, 2).mean(axis=0)
     leader = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
-    widest = shapely.get_point(shapely.maximum_inscribed_circle(gaps.geometry.to_numpy(), 5), 0)
-    for people, xy in zip(gaps.people, shapely.get_coordinates(widest), strict=True):
-        offset = np.where(xy < middle, 1, -1) * [46, 22]
+    box = {"boxstyle": "round,pad=0.25", "facecolor": PAPER, "edgecolor": INK, "linewidth": 0.5}
+    radii = shapely.maximum_inscribed_circle(gaps.geometry.to_numpy(), 5)
+    for people, radius in zip(gaps.people, radii, strict=True):
+        xy, fits = np.array(radius.coords[0]), radius.length > 22 * sheet.metres_per_pt
+        offset = (0, 0) if fits else np.where(xy < middle, 1, -1) * [46, 22]
         label = wording.counted(round(people), "person", "people")
-        sheet.text(label, xy, 7.5, offset, ha="center", va="center", arrowprops=leader, path_effects=HALO)
+        sheet.text(label, xy, 7.5, offset, ha="center", va="center", arrowprops=leader, bbox=box)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from feedergis.evaluate.design import Design
-from feedergis.export.geopackage import FILES_KEY, tables_of, write_layers
+from feedergis.export.geopackage import DRAWING_KEY, FILES_KEY, drawing_checksum, tables_of, write_layers
 from feedergis.export.gtfs import write_gtfs
 from feedergis.export.qgis import write_project
 from feedergis.export.reading import saved_files
@@ -42,13 +42,14 @@ def write_design(design: Design, folder: Path, extras: Mapping[str, Callable[[Pa
 
 def _write_data(design: Design, scratch: Path, tables: list[str]) -> None:
     # The GeoPackage lists the files that another result may lack, for that result to remove.
-    write_layers(tables_of(design), scratch / "design.gpkg", {FILES_KEY: json.dumps(tables)})
+    about = {FILES_KEY: json.dumps(tables), DRAWING_KEY: drawing_checksum(design)}
+    write_layers(tables_of(design), scratch / "design.gpkg", about)
     write_project(design, scratch / "design.gpkg")
     write_gtfs(design, scratch / "gtfs.zip")
 
 
 def _write_maps(design: Design, scratch: Path) -> None:
-    """The imports are here because they take a second, and `check_writable` must answer at once."""
+    """The imports are here because they are slow, and the GeoPackage is written meanwhile."""
     from feedergis.export.figures import save_gaps, save_network
     from feedergis.export.rasters import write_rasters
     from feedergis.export.webmap import web_map

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import fields
@@ -10,11 +11,13 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 import pyogrio
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from feedergis.evaluate.design import FORMAT_VERSION, Design
 
 VERSION_KEY, FILES_KEY, COLUMNS_KEY = "FEEDERGIS_FORMAT_VERSION", "FEEDERGIS_FILES", "FEEDERGIS_COLUMNS"
+DRAWING_KEY = "FEEDERGIS_DRAWING"
 TABLES = tuple(field.name for field in fields(Design) if field.name != "summary")
 # A layer with no rows cannot show what it would hold, and QGIS needs to know in order to style it.
 EMPTY_TYPES = {"routes": "LineString", "links": "LineString", "streets": "LineString"}
@@ -23,6 +26,12 @@ EMPTY_TYPES |= dict.fromkeys(("stations", "stops", "existing_stops", "must_serve
 
 def tables_of(design: Design) -> dict[str, pd.DataFrame]:
     return {name: getattr(design, name) for name in TABLES if getattr(design, name) is not None}
+
+
+def drawing_checksum(design: Design) -> str:
+    """Changes when a route or a stop is added, moved or deleted."""
+    xy = shapely.get_coordinates([*design.routes.geometry, *design.stops.geometry])
+    return hashlib.sha256(xy.astype("<f8").tobytes()).hexdigest()
 
 
 def write_layers(

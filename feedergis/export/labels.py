@@ -11,6 +11,8 @@ import shapely
 from feedergis.export.sheet import HALO, Sheet
 
 SIZE_PT, CLEAR_PT = 8.0, 7.0
+CROWD = 40
+"""Among more points than this, only the bold ones are named."""
 SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 
 
@@ -33,9 +35,14 @@ def place_labels(
     taken: list[shapely.Polygon] = []
     for number in np.argsort(np.logical_not(bold), kind="stable"):
         name = names[number]
+        if len(names) > CROWD and not bold[number]:
+            break
         # An estimate: measuring would lay every name out twice.
-        ems = sum(1 if unicodedata.east_asian_width(letter) == "W" else 0.58 for letter in name)
-        half = np.array([ems * (1.13 if bold[number] else 1), 1.25]) * SIZE_PT / 2
+        ems = [
+            sum(1 if unicodedata.east_asian_width(c) == "W" else 0.58 for c in row)
+            for row in name.split("\n")
+        ]
+        half = np.array([max(ems) * (1.13 if bold[number] else 1), 1.25 * len(ems)]) * SIZE_PT / 2
         reach = sides * CLEAR_PT / np.maximum(np.hypot(*sides.T), 1)[:, None]
         centres = xy[number] + (reach + sides * half) * unit
         boxes = shapely.box(*(centres - half * unit).T, *(centres + half * unit).T)

@@ -12,6 +12,8 @@ import shapely
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+MOST_LANES = 5
+"""Any farther out, a route would seem to run in the next street."""
 MERGE_M = 60.0
 """A route changes lane within this distance."""
 
@@ -55,7 +57,7 @@ def ribbons(routes: gpd.GeoDataFrame, traffic_side: str, tolerance_m: float) -> 
     """Each route keeps to the kerb side, outside any earlier route that drives the same way."""
     found = []
     for xy, earlier in _sharing(routes):
-        lane = np.array([len(others) for others in earlier])
+        lane = np.array([len(others) % MOST_LANES for others in earlier])
         cuts = np.r_[0, np.flatnonzero(np.diff(lane)) + 1, len(lane)]
         runs = [shapely.LineString(xy[start : end + 1]) for start, end in pairwise(cuts)]
         eased = shapely.segmentize(shapely.simplify(runs, tolerance_m), max(MERGE_M, 12 * tolerance_m))
@@ -72,12 +74,12 @@ def ribbons(routes: gpd.GeoDataFrame, traffic_side: str, tolerance_m: float) -> 
 
 
 def fixed_lanes(routes: gpd.GeoDataFrame) -> list[int]:
-    """One lane for the whole of each route, for a GIS that offsets a line by one amount. Lane 0 is the centre."""
+    """One lane for the whole of each route, for a GIS that offsets a line by one amount; 0 is none."""
     lanes: list[int] = []
     for _, earlier in _sharing(routes, either_way=True):
         taken = {lanes[other] for others in earlier for other in others}
         lanes.append(min(set(range(len(taken) + 1)) - taken))
-    return lanes
+    return [lane % MOST_LANES for lane in lanes]
 
 
 def badge_vertices(lines: list[Ribbon], avoid: np.ndarray) -> list[int]:

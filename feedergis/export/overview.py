@@ -105,7 +105,7 @@ def _figure(
             shapely.get_coordinates(stations.geometry), "s", 5 * sheet.fineness, PAPER, INK, "Station"
         )
         names = [
-            f"{legible(run.district, str(run.number + 1), 22)}\u200e: "
+            f"{legible(run.district, str(run.number + 1), 22)}\n"
             + (wording.percent(run.coverage_after) if run.status == "done" else run.status)
             for run in runs.itertuples()
         ]

@@ -82,8 +82,7 @@ def _routes(design: Design) -> Style:
     routes, side = design.routes, 1 if design.summary["traffic_side"] == "right" else -1
     lanes = dict(zip(routes.route_id, fixed_lanes(routes), strict=True))
     rules = [
-        # Beyond a few lanes a route would seem to run in the next street.
-        Rule(name, arrowed(colour, ROUTE_MM, side * ROUTE_MM * (lanes[name] % 4)), name)
+        Rule(name, arrowed(colour, ROUTE_MM, side * ROUTE_MM * lanes[name]), name)
         for name, colour in palette.route_colours(routes.route_id).items()
     ]
     rules.append(Rule("Newly drawn", arrowed(MUTED, ROUTE_MM, 0)))

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import pyogrio
 import shapely
@@ -16,7 +15,14 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from feedergis.errors import FeederError
 from feedergis.evaluate.design import FORMAT_VERSION, Design
-from feedergis.export.geopackage import COLUMNS_KEY, FILES_KEY, TABLES, VERSION_KEY
+from feedergis.export.geopackage import (
+    COLUMNS_KEY,
+    DRAWING_KEY,
+    FILES_KEY,
+    TABLES,
+    VERSION_KEY,
+    drawing_checksum,
+)
 
 EDITED = (
     "The routes or stops were edited after these figures were worked out. "
@@ -29,7 +35,8 @@ def read_design(folder: Path) -> Design:
     folder = folder.parent if folder.is_file() else folder
     package, summary = folder / "design.gpkg", _summary(folder / "summary.json")
     try:
-        _check_version(int(_metadata(package).get(VERSION_KEY, FORMAT_VERSION)), package)
+        about = _metadata(package)
+        _check_version(int(about.get(VERSION_KEY, FORMAT_VERSION)), package)
         present = set(pyogrio.list_layers(package)[:, 0])
         tables = {name: _table(package, name) for name in TABLES if name in present}
     except (DataLayerError, DataSourceError) as error:
@@ -40,7 +47,8 @@ def read_design(folder: Path) -> Design:
     routes = tables["routes"]
     routes["route_id"] = routes.route_id.fillna("unnamed " + (routes.index.to_series() + 1).astype(str))
     design = Design(**tables, summary=summary)
-    if _was_edited(design) and EDITED not in summary["notes"]:
+    drawn = drawing_checksum(design)
+    if about.get(DRAWING_KEY, drawn) != drawn and EDITED not in summary["notes"]:
         summary["notes"].append(EDITED)
     return design
 
@@ -95,9 +103,3 @@ def _table(package: Path, name: str) -> pd.DataFrame:
         elif dtype != "geometry" and values.notna().all():
             table[column] = values.astype(dtype)
     return table
-
-
-def _was_edited(design: Design) -> bool:
-    counts = design.summary["route_count"], design.summary["stop_count"]
-    lengths_hold = np.allclose(design.routes.length / 1000, design.routes.length_km, rtol=0, atol=0.005)
-    return (len(design.routes), len(design.stops)) != counts or not lengths_hold

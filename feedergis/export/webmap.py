@@ -90,7 +90,7 @@ def _add_potential(scene: Scene, design: Design) -> None:
     for number, (colour, label) in enumerate(zip(theme.colours, theme.labels, strict=True)):
         # The lowest class is most of the links, and is left to the streets beneath to show.
         if number or not theme.breaks:
-            scene.lines(design.links.geometry[theme.classes == number], colour, 1.2 + 0.4 * number, when)
+            scene.lines(design.links.geometry[theme.classes == number], colour, 0.9 + 0.3 * number, when)
             scene.key("line", colour, label, when)
 
 

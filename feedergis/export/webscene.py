@@ -13,6 +13,7 @@ import shapely
 from pyproj import Transformer
 
 from feedergis.export import palette
+from feedergis.export.cells import dissolved
 from feedergis.export.lanes import Ribbon
 from feedergis.export.palette import INK, PAPER
 
@@ -40,6 +41,7 @@ class Scene:
         self.layers: list[dict[str, Any]] = []
         self.keys: list[dict[str, Any]] = []
         self.switches: list[Switch] = []
+        self._district = district
         self._degrees = Transformer.from_crs(district.crs, 4326, always_xy=True)
         whole = shapely.total_bounds(np.concatenate([layer.to_numpy() for layer in (district, *others)]))
         west, south, east, north = self._degrees.transform_bounds(*whole)
@@ -69,8 +71,7 @@ class Scene:
             self.key("area", colour, key, when)
 
     def cells(self, squares: gpd.GeoSeries, colour: str, key: str, when: When) -> None:
-        """Cells of one colour are dissolved, which leaves a small part of their corners."""
-        self.areas([shapely.disjoint_subset_union_all(_strips(squares))], colour, key, when)
+        self.areas([dissolved(squares, self._district.union_all())], colour, key, when)
 
     def lines(
         self,
@@ -149,11 +150,3 @@ class Scene:
 def texts(values: Any) -> list[str]:
     """A column's text, with a blank where a value is missing."""
     return [value if isinstance(value, str) else "" for value in values]
-
-
-def _strips(squares: gpd.GeoSeries) -> np.ndarray:
-    """Runs of neighbours in a row, which are far quicker to unite than the squares themselves."""
-    box = squares.bounds.round(3).sort_values(["miny", "minx"]).to_numpy()
-    first = np.ones(len(box), bool)
-    first[1:] = (box[1:, 0] != box[:-1, 2]) | (box[1:, 1] != box[:-1, 1])
-    return shapely.box(*box[first, :2].T, *box[np.roll(first, -1), 2:].T)

@@ -78,6 +78,12 @@ def test_layers_edited_in_a_gis_load_with_a_note_and_can_be_saved_again(design, 
     assert read_design(folder).summary["notes"] == edited.summary["notes"]
 
 
+def test_moving_one_stop_counts_as_an_edit(design, folder):
+    stops = design.stops.set_geometry([*design.stops.geometry[:-1], shapely.Point(530_200, 3_950_550)])
+    stops.set_crs(design.stops.crs).to_file(folder / "design.gpkg", layer="stops")
+    assert "feedergis evaluate" in read_design(folder).summary["notes"][-1]
+
+
 def test_columns_that_a_geopackage_cannot_hold_as_they_are_survive(tmp_path):
     columns = {"fid": ["a"], "FIXME": ["b"], "fixme": ["c"], "geom": ["d"]}
     layer = gpd.GeoDataFrame(columns | {"ways": [[1, 2]]}, geometry=[shapely.Point(1, 2)], crs=4326)

@@ -1,6 +1,7 @@
 /* Runs a page: its switches, the picking of a route or district, the labels and printing. */
 function feederMap(id, scene) {
   "use strict";
+  const MOST_NAMES = 50;
   const all = (selector) => [...document.querySelectorAll(selector)];
   const form = document.querySelector(".switches");
   const panel = document.querySelector("aside");
@@ -69,9 +70,12 @@ function feederMap(id, scene) {
       }));
     const view = map.getContainer().getBoundingClientRect();
     const inView = L.bounds([view.left, view.top], [view.right, view.bottom]);
+    const crowded = measured.filter(({ at }) => inView.contains(at)).length > MOST_NAMES;
     const centred = ({ symbol }) => symbol === "route" || symbol === "district";
     const taken = measured.filter((pin) => !centred(pin)).map(({ at }) => L.bounds(at.subtract([9, 5]), at.add([9, 5])));
     for (const pin of measured) {
+      pin.label.style.visibility = "hidden";
+      if (!inView.contains(pin.at) || (crowded && pin.symbol === "station")) continue;
       const { x: width, y: height } = pin.size;
       // Routes lie toward the middle, so a name goes outward if it can.
       const beside = [[11, -height / 2], [-width - 11, -height / 2]];
@@ -81,8 +85,8 @@ function feederMap(id, scene) {
       const free = sides.map((side) => L.bounds(pin.at.add(side), pin.at.add(side).add(pin.size)))
         .filter((box) => pin.symbol === "route" || !taken.some((other) => other.overlaps(box)));
       const box = free.find((option) => inView.contains(option)) ?? (centred(pin) ? free[0] : null);
-      pin.label.style.visibility = box ? "" : "hidden";
       if (!box) continue;
+      pin.label.style.visibility = "";
       taken.push(box);
       L.DomUtil.setPosition(pin.label, box.min.subtract(pin.at).round());
     }

@@ -74,6 +74,14 @@ const feederShapes = (() => {
     },
   });
 
+  /* Streets thin out as the view widens, or a city would be a grey smudge. */
+  const Street = L.Polyline.extend({
+    _project() {
+      this.options.weight = this.options.width * Math.max(0.4, Math.min(2, (this._map.getZoom() - 11) / 3.5));
+      L.Polyline.prototype._project.call(this);
+    },
+  });
+
   const Dot = L.CircleMarker.extend({
     _project() {
       this._radius = laneWidth(this._map) * 0.6 + 1;
@@ -100,9 +108,9 @@ const feederShapes = (() => {
       fillColor: layer.colour, fillOpacity: layer.opacity, stroke: Boolean(layer.edge), color: layer.edge, weight: 1,
     }), layer.tips?.[i])),
 
-    line: (layer, { canvas }) => [L.polyline(layer.paths.map(decode), {
+    line: (layer, { canvas }) => [new Street(layer.paths.map(decode), {
       renderer: canvas, interactive: false, smoothFactor: 0.5,
-      color: layer.colour, weight: layer.width, dashArray: layer.dashed ? "6 5" : null,
+      color: layer.colour, width: layer.width, dashArray: layer.dashed ? "6 5" : null,
     })],
 
     route(layer, { svg }) {
