@@ -50,9 +50,8 @@ def write_layers(
                 layer=name,
                 driver="GPKG",
                 geometry_type=EMPTY_TYPES.get(name, "Polygon") if is_empty else None,
-                # Given again, GDAL would copy it to a file of its own beside the GeoPackage.
-                dataset_metadata=None if path.exists() else about,
-                layer_metadata={COLUMNS_KEY: json.dumps(table.dtypes.astype(str).to_dict())},
+                # Not as the file's own metadata, which GDAL copies to a side file that goes stale.
+                layer_metadata=about | {COLUMNS_KEY: json.dumps(table.dtypes.astype(str).to_dict())},
                 # Long-term releases of QGIS warn about any later version.
                 dataset_options={"VERSION": "1.2"},
             )

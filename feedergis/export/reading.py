@@ -61,8 +61,8 @@ def saved_files(folder: Path) -> list[str]:
         return []
 
 
-def _metadata(package: Path) -> dict[str, str]:
-    return pyogrio.read_info(package, layer=0)["dataset_metadata"] or {}
+def _metadata(package: Path, layer: str | int = 0) -> dict[str, str]:
+    return pyogrio.read_info(package, layer=layer)["layer_metadata"] or {}
 
 
 def _summary(path: Path) -> dict[str, Any]:
@@ -90,8 +90,7 @@ def _check_version(version: int, path: Path) -> None:
 
 def _table(package: Path, name: str) -> pd.DataFrame:
     table = pyogrio.read_dataframe(package, layer=name)
-    about = pyogrio.read_info(package, layer=name)["layer_metadata"] or {}
-    dtypes: dict[str, str] = json.loads(about.get(COLUMNS_KEY, "{}"))
+    dtypes: dict[str, str] = json.loads(_metadata(package, name).get(COLUMNS_KEY, "{}"))
     if isinstance(table, gpd.GeoDataFrame):
         # Deleting a feature's last vertex in QGIS leaves its row behind.
         table = table[shapely.get_num_coordinates(table.geometry.to_numpy()) > 0].reset_index(drop=True)

@@ -29,8 +29,10 @@ def run_sql(folder, statement):
         database.execute(statement)
 
 
-def test_a_saved_design_comes_back_equal(design, saved):
-    assert_same(read_design(saved), design)
+def test_a_saved_design_comes_back_equal_and_reading_leaves_no_trace(design, folder):
+    before = sorted(folder.iterdir())
+    assert_same(read_design(folder), design)
+    assert sorted(folder.iterdir()) == before
 
 
 def test_empty_and_absent_layers_come_back_equal(bare, tmp_path):
