@@ -32,7 +32,12 @@ def _compile(function: F, **options: Any) -> F:
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, _cache_dir(Path(inspect.getfile(function)).parent)
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+        return cast(
+            F,
+            numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(
+                function
+            ),
+        )
     finally:
         config.CACHE_DIR = usual
 
@@ -47,6 +52,12 @@ def hot(function: F) -> F:
     return _compile(function, _nrt=False)
 
 
+def inner(function: F, **options: Any) -> F:
+    """As `hot`, for other kernels to call and never Python: unpacking tuples of arrays is slow to compile."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(error_model="numpy", _nrt=False, **wrappers, **options)(function))
+
+
 def inlined(function: F) -> F:
-    """As `hot`, and merged into its callers, so that passing it tuples of arrays costs nothing."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """As `inner`, and merged into its callers, so that passing it tuples of arrays costs nothing."""
+    return inner(function, forceinline=True)

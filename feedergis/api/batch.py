@@ -83,7 +83,7 @@ def run_batch(
             else:
                 failures[run.folder] = outcome
             report(f"Finished {run.folder}", number / len(runs))
-    return _overview(out, runs, failures, study.title)
+    return _overview(out, runs, failures, study)
 
 
 def _runs(
@@ -180,9 +180,9 @@ def _outcomes(
 
 
 def _overview(
-    out: Path, runs: list[Run], failures: dict[str, tuple[str, str]], title: str
+    out: Path, runs: list[Run], failures: dict[str, tuple[str, str]], study: Study
 ) -> gpd.GeoDataFrame:
-    rows, routes, stations = [], [], []
+    rows, routes, stations, from_osm = [], [], [], False
     for run in runs:
         summary = None if run.folder in failures else _saved_summary(out, run)
         status, message = ("done", " ".join(summary["notes"])) if summary else failures[run.folder]
@@ -197,6 +197,7 @@ def _overview(
             coverage = summary["coverage"][summary["coverage_measure"]]
             row |= {name: summary[name] for name in FIGURES} | {"target_met": summary["target"]["met"]}
             row |= {f"coverage_{stage}": coverage[stage]["people"] for stage in coverage}
+            from_osm |= summary["streets_from_osm"]
             package = out / run.folder / "design.gpkg"
             routes.append(gpd.read_file(package, layer="routes").to_crs(4326).assign(run=run.folder))
             stations.append(gpd.read_file(package, layer="stations").to_crs(4326))
@@ -220,8 +221,9 @@ def _overview(
         table,
         all_routes,
         _joined(stations, ["station_id", "name"]).drop_duplicates(["station_id", "name"]),
-        title,
+        study.title,
         out,
+        from_osm,
     )
     return table
 

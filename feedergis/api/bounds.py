@@ -21,7 +21,7 @@ def prove_bounds(task: Task, solution: Solution, summary: dict[str, Any], second
     """For km, Pd or both, as the objective asks, a bound and the gap to it in each of two scopes."""
     study, graph, problem = task.study, task.graph, task.problem(generous=True)
     driven = graph.link[np.concatenate([route.arcs for route in solution.routes] or [np.zeros(0, int)])]
-    reached = problem.audit(solution.routes).covered if problem.audit else 0.0
+    reached = problem.true_cover(solution.routes) if problem.true_cover else 0.0
     # The design itself must be among those bounded, also where it falls short of the target.
     target = min(problem.target, reached, problem.weight_covered_by(driven))
     # Stops come in whole numbers, so a loop may have one fewer than its modelled minutes allow for.

@@ -18,7 +18,7 @@ from feedergis.evaluate.coverage import covered
 from feedergis.evaluate.loops import Loop, from_station
 from feedergis.evaluate.stops import MIN_STOPS, access_points
 from feedergis.network.build import find_stations
-from feedergis.solve.problem import Audit, Graph, Problem, Route
+from feedergis.solve.problem import Graph, Problem, Route
 from feedergis.study.settings import Study
 
 MUST_SERVE_WEIGHT = 1.0
@@ -57,6 +57,7 @@ class Task:
             headway_min=study.headway_min,
             min_boardable_km=(MIN_STOPS + 1) * study.stop_spacing_m / 1000,
             required=self._required(),
+            true_minutes=lambda routes: float(self.assess(routes).cycle_min[len(self.kept) :].sum()),
         )
         if self.kept:
             kept = self.assess(())
@@ -124,11 +125,12 @@ class Task:
         if not covers:
             return problem
 
-        def audit(routes: tuple[Route, ...]) -> Audit:
+        def true_cover(routes: tuple[Route, ...]) -> float:
             found = self.assess(routes)
             gained = found.reached - base if study.objective != "potential" else 0.0
-            minutes = found.cycle_min[len(self.kept) :].sum()
-            return Audit(gained + MUST_SERVE_WEIGHT * found.must_serve[wanted].sum(), float(minutes))
+            return float(gained + MUST_SERVE_WEIGHT * found.must_serve[wanted].sum())
 
         cover = sparse.hstack(covers, format="csr") if len(covers) > 1 else covers[0]
-        return replace(problem, cover=cover, weight=np.concatenate(weights), target=target, audit=audit)
+        return replace(
+            problem, cover=cover, weight=np.concatenate(weights), target=target, true_cover=true_cover
+        )

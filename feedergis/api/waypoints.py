@@ -23,9 +23,11 @@ STRAIGHT_ON_DEG = 25.0
 def solver_graph(network: Network, boundary: shapely.Geometry, study: Study) -> Graph:
     bus = network.bus
     links, arcs, turns = bus.links, bus.arcs, bus.turns
-    dwell_min = links.boardable * links.length_m / study.stop_spacing_m * study.dwell_s / 60
+    dwell_min = links.length_m / study.stop_spacing_m * study.dwell_s / 60
     onto = arcs.link[turns.target]
-    minutes = (links.run_min + dwell_min).to_numpy()[onto] + turns.minutes.to_numpy()
+    minutes = (links.run_min + links.boardable * dwell_min).to_numpy()[onto] + turns.minutes.to_numpy()
+    # Running where nobody can board saves the stops' time, but earns no discount for it.
+    charged = (links.run_min + dwell_min).to_numpy()[onto] + turns.minutes.to_numpy()
     position = shapely.get_coordinates(links.geometry.interpolate(0.5, normalized=True))[arcs.link]
 
     kerbs = network.kerbs[network.kerbs.terminus]
@@ -44,7 +46,7 @@ def solver_graph(network: Network, boundary: shapely.Geometry, study: Study) -> 
         source=turns.source.to_numpy(np.int64, copy=True),
         target=turns.target.to_numpy(np.int64, copy=True),
         minutes=minutes,
-        cost=minutes * links.penalty.to_numpy()[onto] + turns.penalty_min.to_numpy(),
+        cost=charged * links.penalty.to_numpy()[onto] + turns.penalty_min.to_numpy(),
         awkward=turns.penalty_min.to_numpy(),
         link=arcs.link,
         junction=arcs.head,

@@ -35,10 +35,13 @@ def _main(
     """Design circular feeder-bus routes to metro and BRT stations."""
 
 
-def _deliver(out: Path, make: Callable[[], Result]) -> None:
+def _deliver(study: Study, out: Path, make: Callable[[], Result]) -> None:
     from feedergis.export.folder import check_writable
+    from feedergis.export.tiles import tile_source
 
     check_writable(out)
+    if study.tiles:
+        tile_source(study.tiles)
     result = make()
     result.save(out)
     printing.result(result, out)
@@ -48,14 +51,14 @@ def _deliver(out: Path, make: Callable[[], Result]) -> None:
 @with_study([name for name in Study.model_fields if section_of(name) not in PREPARED_SECTIONS], demo_study)
 def demo(study: Study, out: Out) -> None:
     """Design routes for the bundled district of La Serena, offline."""
-    _deliver(out, lambda: fg.design(study, progress=True))
+    _deliver(study, out, lambda: fg.design(study, progress=True))
 
 
 @app.command()
 @with_study()
 def design(study: Study, out: Out) -> None:
     """Design routes for a district."""
-    _deliver(out, lambda: fg.design(study, progress=True))
+    _deliver(study, out, lambda: fg.design(study, progress=True))
 
 
 @app.command()
@@ -71,7 +74,7 @@ def evaluate(
     ] = "",
 ) -> None:
     """Score routes that were drawn or edited elsewhere."""
-    _deliver(out, lambda: fg.evaluate_routes(study, routes, route_ids=route_ids, progress=True))
+    _deliver(study, out, lambda: fg.evaluate_routes(study, routes, route_ids=route_ids, progress=True))
 
 
 @app.command()

@@ -18,7 +18,7 @@ from feedergis.study.settings import Study
 
 POINTS_A_SIDE = 3
 # How far along the route the nearest stop is taken to be, as a share of the spacing.
-WALK_ALLOWANCE = 0.15
+WALK_ALLOWANCE = 0.1
 CIRCLE_ALLOWANCE = 0.3
 
 

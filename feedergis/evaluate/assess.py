@@ -13,7 +13,7 @@ import shapely
 from feedergis.demand.district import District
 from feedergis.demand.formulas import level_shares
 from feedergis.evaluate import equity, layers, service
-from feedergis.evaluate.coverage import MEASURES, Covered, covered, fractions, gaps, polygons
+from feedergis.evaluate.coverage import MEASURES, Covered, covered, fractions, gaps, inside
 from feedergis.evaluate.design import FORMAT_VERSION, Design
 from feedergis.evaluate.loops import Loop, Track
 from feedergis.evaluate.stops import access_points, place_stops
@@ -115,7 +115,7 @@ class Assessment:
                 {"measure": m, "stage": stage} | fractions(grid, c.share)
                 for (m, stage), c in coverages.items()
             ],
-            geometry=[shapely.MultiPolygon(list(polygons(found.shape))) for found in coverages.values()],
+            geometry=[inside(district, found.shape) for found in coverages.values()],
             crs=inputs.crs,
         ).rename(columns={"area": "area_share", "people": "people_share"})
         return Design(
@@ -131,7 +131,7 @@ class Assessment:
             groups=equity.by_group(district, coverages),
             summary=self._summary(),
             zones=equity.by_zone(district, coverages),
-            existing_stops=inputs.existing_stops,
+            existing_stops=None if inputs.existing_stops is None else inputs.existing_stops.copy(),
             must_serve=None
             if inputs.must_serve is None
             else inputs.must_serve.assign(covered=self.must_serve),

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from feedergis.demand.district import District
-from feedergis.demand.grid import clip, shares
+from feedergis.demand.grid import clip, shares, squares
 from feedergis.evaluate.loops import Track
 from feedergis.study.settings import Study
 
@@ -20,7 +20,7 @@ QUARTER_CIRCLE_SEGMENTS = 16
 @dataclass(frozen=True)
 class Covered:
     shape: shapely.Geometry
-    """Within the district."""
+    """Not cut to the district: cutting twice would leave slivers along its edge."""
     share: np.ndarray
     """Of each cell."""
     must_serve: np.ndarray
@@ -38,14 +38,16 @@ def covered(
         walk = district.network.walk
         metres, _ = walk.nearest(walk.snap(np.r_[grid[["x", "y"]].to_numpy(), must_xy]), walk.snap(points))
         in_reach, served = np.split(metres <= study.walk_m, [len(grid)])
-        return Covered(shapely.union_all(cells[in_reach]), in_reach.astype(float), served)
+        return Covered(
+            shapely.union_all(squares(grid.column[in_reach], grid.row[in_reach])),
+            in_reach.astype(float),
+            served,
+        )
     stretches = [shapely.line_merge(shapely.multilinestrings(t.lines[t.links.boardable])) for t in tracks]
     sources = np.r_[shapely.points(points), shapely.get_parts(np.array(stretches, object))]
     shape = shapely.union_all(shapely.buffer(sources, study.walk_m, quad_segs=QUARTER_CIRCLE_SEGMENTS))
     share = np.minimum(shapely.area(clip(cells, shape)) / grid.area_m2.to_numpy(), 1)
-    return Covered(
-        shape.intersection(district.inputs.boundary), share, shapely.intersects_xy(shape, *must_xy.T)
-    )
+    return Covered(shape, share, shapely.intersects_xy(shape, *must_xy.T))
 
 
 def fractions(grid: gpd.GeoDataFrame, share: np.ndarray) -> dict[str, float]:
@@ -60,6 +62,10 @@ def fractions(grid: gpd.GeoDataFrame, share: np.ndarray) -> dict[str, float]:
 def polygons(shape: shapely.Geometry) -> np.ndarray:
     parts = shapely.get_parts(shapely.get_parts(shape))
     return parts[shapely.area(parts) > 0]
+
+
+def inside(district: District, shape: shapely.Geometry) -> shapely.MultiPolygon:
+    return shapely.MultiPolygon(list(polygons(shape.intersection(district.inputs.boundary))))
 
 
 def gaps(district: District, shape: shapely.Geometry) -> gpd.GeoDataFrame:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from feedergis.demand.district import District
 from feedergis.demand.grid import shares
-from feedergis.evaluate.coverage import Covered, polygons
+from feedergis.evaluate.coverage import Covered, inside
 
 Coverages = dict[tuple[str, str], Covered]
 """By measure and stage."""
@@ -35,14 +35,10 @@ def by_zone(district: District, coverages: Coverages) -> gpd.GeoDataFrame | None
     columns = {"name": zones.name.to_numpy(), "people": people.sum(axis=1)}
     table = gpd.GeoDataFrame(
         columns | _reached(people if grid.people.any() else area, coverages),
-        geometry=[shapely.MultiPolygon(list(_areas(shape, district))) for shape in shapes],
+        geometry=[inside(district, shape) for shape in shapes],
         crs=grid.crs,
     )
     return table[area.sum(axis=1) >= 1].reset_index(drop=True)
-
-
-def _areas(shape: shapely.Geometry, district: District) -> np.ndarray:
-    return polygons(shape.intersection(district.inputs.boundary))
 
 
 def _reached(members: np.ndarray | sparse.csr_array, coverages: Coverages) -> dict[str, np.ndarray]:

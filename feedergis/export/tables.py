@@ -30,13 +30,12 @@ def _as_text(value: Any) -> Any:
 
 def spreadsheets(design: Design) -> dict[str, pd.DataFrame]:
     """A design's CSV tables, by file name."""
-    shares = design.summary["g_shares"]
     tables = {
         "service_plan.csv": design.routes,
         "stops.csv": design.stops,
         "gaps.csv": design.gaps,
         "table2.csv": design.routes[["route_id", "station_name", "length_km", "stops", "pd"]],
-        "table4.csv": pd.DataFrame({"g": list(shares), "share_of_served_links": list(shares.values())}),
+        "table4.csv": level_table(design.summary),
     }
     if len(design.groups):
         tables["equity_groups.csv"] = design.groups
@@ -44,6 +43,11 @@ def spreadsheets(design: Design) -> dict[str, pd.DataFrame]:
         tables["equity_zones.csv"] = design.zones
     tables = {name: table.round(4) for name, table in tables.items()}
     return tables | {name: _with_degrees(tables[name]) for name in ("stops.csv", "gaps.csv")}
+
+
+def level_table(summary: dict[str, Any]) -> pd.DataFrame:
+    shares = summary["g_shares"]
+    return pd.DataFrame({"g": list(shares), "share_of_served_links": list(shares.values())})
 
 
 def _with_degrees(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feedergis.compiled import hot
+from feedergis.compiled import hot, inner
 from feedergis.solve.chance import uniform
 from feedergis.solve.corridors import Corridors
 from feedergis.solve.goal import EXCESS_PRICE, Goal, energy, excess, merit
@@ -89,7 +89,7 @@ def _cool(
     return lowest
 
 
-@hot
+@inner
 def _reprice(figures: np.ndarray, goal: Goal, prices: np.ndarray) -> None:
     """Keep the chain on the edge of each limit, where the best designs are."""
     short = figures[COVERED] < goal.target - 1e-9

@@ -99,7 +99,11 @@ def contract(graph: Graph) -> Corridors:
         distance[:, 0],
     )
     # One type for every problem, so that the kernels are compiled once.
-    return Corridors(*(np.ascontiguousarray(a, np.int32 if a.dtype == np.int64 else None) for a in tables))
+    tables = Corridors(*(np.ascontiguousarray(a, np.int32 if a.dtype == np.int64 else None) for a in tables))
+    # An unsigned index spares each look-up its test for counting from the end.
+    return tables._replace(
+        **{name: getattr(tables, name).view(np.uint32) for name in ("first_arc", "links", "junctions")}
+    )
 
 
 def _path_table(
@@ -243,13 +247,15 @@ def append_path(net: Corridors, start: int, end: int, legs: np.ndarray, count: i
     """Add the cheapest path to the first `count` legs. Gives the new count, or -1, which it passes on."""
     if count < 0:
         return -1
-    row, mark = net.window[start], count
-    while end != start:
-        column = net.slot[row, end]
-        if column < 0 or net.last_leg[start, column] == NO_PATH or count == len(legs):
+    slots, last_legs, mark, here = net.slot[net.window[start]], net.last_leg[start], count, np.uint32(end)
+    while here != start:
+        if slots[here] < 0 or count == len(legs):
             return -1
-        legs[count] = net.first_into[end] + net.last_leg[start, column]
-        end = net.tail[legs[count]]
+        rank = last_legs[np.uint32(slots[here])]
+        if rank == NO_PATH:
+            return -1
+        leg = np.uint32(net.first_into[here] + rank)
+        legs[np.uint32(count)], here = leg, np.uint32(net.tail[leg])
         count += 1
     for i in range((count - mark) // 2):
         legs[mark + i], legs[count - 1 - i] = legs[count - 1 - i], legs[mark + i]

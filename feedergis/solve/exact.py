@@ -36,7 +36,9 @@ def exact(problem: Problem, *, time_limit_s: float) -> Solution:
     problem = replace(problem, target=min(wanted, problem.reachable))
     for _ in range(RETRIES):
         solution = _Model(problem).solve(deadline)
-        short = wanted - problem.audit(solution.routes).covered if problem.audit and solution.routes else 0.0
+        short = (
+            wanted - problem.true_cover(solution.routes) if problem.true_cover and solution.routes else 0.0
+        )
         if short <= 1e-9 or problem.target + short > problem.reachable or time.perf_counter() > deadline:
             break
         problem = replace(problem, target=problem.target + 1.5 * short + 1e-4)

@@ -8,10 +8,10 @@ from feedergis.compiled import hot, kernel
 from feedergis.solve.anneal import Found, anneal, blank
 from feedergis.solve.auditing import PUSHES, Auditor
 from feedergis.solve.budget import Budget
-from feedergis.solve.chance import below, generator, uniform
+from feedergis.solve.chance import below, generator, smallish, uniform
 from feedergis.solve.corridors import KM, Corridors
 from feedergis.solve.goal import INFEASIBLE, Goal, energy, merit
-from feedergis.solve.moves import detour, open_route, settle
+from feedergis.solve.moves import SPAN, detour, open_route, settle
 from feedergis.solve.prizes import Prizes, pack
 from feedergis.solve.problem import Problem, Progress, Solution
 from feedergis.solve.scoring import attempt_once, copy_design, load
@@ -91,10 +91,10 @@ def _initial(problem: Problem, prizes: Prizes, goal: Goal, state: State, at_rand
         _open(net, prizes, feasible, state, limits_only, row, entries)
     tries = INSERTION_TRIES_A_ROUTE * problem.max_routes
     if at_random:
-        _mutate(net, prizes, feasible, state, limits_only, tries, 2)
+        _mutate(net, prizes, feasible, state, limits_only, tries, 3)
     for greed in () if at_random else GREED:
         demanding = goal._replace(cost_weight=goal.cost_weight + greed * goal.reward_weight)
-        _mutate(net, prizes, demanding, state, np.array([goal.max_price * 0.1**greed, LIMIT_PRICE]), tries, 4)
+        _mutate(net, prizes, demanding, state, np.array([goal.max_price * 0.1**greed, LIMIT_PRICE]), tries, 8)
     return state.routes.design
 
 
@@ -129,8 +129,10 @@ def _mutate(
     routes, change = state.routes, state.change
     change.route[1] = -1
     for _ in range(tries):
-        row, vias = below(routes.rng, len(routes.design)), np.int64(uniform(routes.rng) > 0.1)
-        if routes.design[row, SIZE] and detour(net, routes, change, row, vias, 1 + below(routes.rng, span)):
+        row, vias = below(routes.rng, len(routes.design)), int(0.9 + 1.4 * uniform(routes.rng))
+        if routes.design[row, SIZE] and detour(
+            net, routes, change, row, vias, 1 + smallish(routes.rng, span)
+        ):
             ceiling = energy(state.tally.figures, goal, prices) + 1e-9
             _ = settle(net, routes, change) and attempt_once(net, prizes, goal, state, prices, ceiling)
 
@@ -206,7 +208,7 @@ def _breed(
                 splice(child, members[below(rng, len(members))], taken, rng, diverse)
                 child = diverse
             load(net, prizes, goal, state, child, prices)
-            _mutate(net, prizes, goal, state, prices, MUTATION_TRIES, np.int64(8))
+            _mutate(net, prizes, goal, state, prices, MUTATION_TRIES, np.int64(SPAN))
             value, worst = merit(state.tally.figures, goal), merits.argmax()
             feasible = value < INFEASIBLE or merits[worst] >= INFEASIBLE
             if feasible and value < merits[worst] and np.abs(merits - value).min() > 1e-7:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feedergis.compiled import inlined
+from feedergis.compiled import hot, inlined
 from feedergis.solve.corridors import AWKWARD, COST, KM, MINUTES
 from feedergis.solve.prizes import Prizes
 from feedergis.solve.problem import BALANCED_SLACK, LAYOVER_SHARE, MIN_LAYOVER_MIN, Problem
@@ -64,7 +64,7 @@ def price_limit(problem: Problem, target: float) -> float:
     return MAX_PRICE if problem.cover is None or target <= problem.reachable + 1e-9 else OUT_OF_REACH_PRICE
 
 
-def balanced_goal(goal: Goal, least: np.ndarray) -> Goal:
+def balanced_goal(goal: Goal, least: np.ndarray, true_minutes: float) -> Goal:
     """The most reward for little more bus time than the design with the figures `least` takes."""
     return goal._replace(
         target=min(goal.target, least[COVERED]),
@@ -73,23 +73,23 @@ def balanced_goal(goal: Goal, least: np.ndarray) -> Goal:
         reward_weight=0.5 * spent(least) / max(least[REWARD], 1e-9),
         shape_weight=1.0,
         cost_budget=BALANCED_SLACK * spent(least),
-        minutes_budget=BALANCED_SLACK * least[MINUTES],
+        minutes_budget=max(BALANCED_SLACK * true_minutes, least[MINUTES]),
     )
 
 
-@inlined
+@hot
 def buses(minutes: float, headway_min: float) -> float:
     if minutes <= 0:
         return 0.0
     return np.ceil((minutes + max(LAYOVER_SHARE * minutes, MIN_LAYOVER_MIN)) / headway_min - 1e-9)
 
 
-@inlined
+@hot
 def spent(figures: np.ndarray) -> float:
     return figures[COST] + figures[TANGLE] + MIN_LAYOVER_MIN * figures[ROUTES]
 
 
-@inlined
+@hot
 def objective(figures: np.ndarray, goal: Goal) -> float:
     shape = figures[TANGLE] + figures[AWKWARD]
     return (

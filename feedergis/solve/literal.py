@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from feedergis.compiled import hot, inlined
+from feedergis.compiled import inlined, inner
 from feedergis.solve.corridors import MINUTES, Corridors
 from feedergis.solve.goal import Goal
 from feedergis.solve.prizes import Prizes
@@ -33,7 +33,7 @@ def _station_left(net: Corridors, leg: int) -> int:
     return net.entry_station[entry] if entry < net.first_entry[net.head[leg] + 1] else -1
 
 
-@hot
+@inner
 def literal_figures(
     net: Corridors, prizes: Prizes, goal: Goal, design: np.ndarray, change: Change, tally: Tally
 ) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from feedergis.compiled import hot, inlined
+from feedergis.compiled import inlined, inner
 from feedergis.solve.chance import below, smallish, uniform
 from feedergis.solve.corridors import Corridors, append_path
 from feedergis.solve.state import LEGS, SIZE, STATION, Change, Routes
@@ -16,8 +16,16 @@ GAP = 4
 
 
 @inlined
+def _wrapped(position: int, size: int) -> int:
+    """Position modulo size, without a division, for positions a lap or two out."""
+    while position >= size:
+        position -= size
+    return position + size if position < 0 else position
+
+
+@inlined
 def waypoint_at(net: Corridors, design: np.ndarray, row: int, position: int) -> int:
-    return net.tail[design[row, LEGS + position % design[row, SIZE]]]
+    return net.tail[design[row, LEGS + _wrapped(position, design[row, SIZE])]]
 
 
 @inlined
@@ -35,7 +43,7 @@ def _copy(design: np.ndarray, row: int, start: int, length: int, legs: np.ndarra
     if count < 0 or count + length > len(legs):
         return -1
     size = design[row, SIZE]
-    at = start % size
+    at = _wrapped(start, size)
     for i in range(length):
         legs[count + i] = design[row, LEGS + at]
         at = at + 1 if at + 1 < size else 0
@@ -49,7 +57,7 @@ def begin(design: np.ndarray, change: Change, side: int, row: int, start: int, k
     if design[row, SIZE] == 0:
         change.start[side] = 0
         return 0
-    change.start[side] = start % design[row, SIZE]
+    change.start[side] = _wrapped(start, design[row, SIZE])
     return _copy(design, row, start, kept, change.legs[side], 0)
 
 
@@ -71,7 +79,7 @@ def detour(net: Corridors, routes: Routes, change: Change, row: int, vias: int, 
     return change.size[0] > 0
 
 
-@hot
+@inner
 def open_route(net: Corridors, routes: Routes, change: Change, row: int, entry: int) -> bool:
     """Start a route afresh as a small loop from a station entry."""
     rng, legs, home = routes.rng, change.legs[0], net.entry_waypoint[entry]
@@ -85,7 +93,7 @@ def open_route(net: Corridors, routes: Routes, change: Change, row: int, entry: 
     return change.size[0] > 0
 
 
-@hot
+@inner
 def _graft(
     net: Corridors,
     routes: Routes,
@@ -121,7 +129,7 @@ def _graft(
     return change.size[side] > 0
 
 
-@hot
+@inner
 def _meeting(net: Corridors, routes: Routes, row: int, other: int) -> tuple[int, int, int]:
     """A position on a route, and a route (`other`, or any if -1) with its position near by; or -1s."""
     design, rng = routes.design, routes.rng
@@ -143,7 +151,7 @@ def _meeting(net: Corridors, routes: Routes, row: int, other: int) -> tuple[int,
     return -1, -1, -1
 
 
-@hot
+@inner
 def _vacant(routes: Routes) -> int:
     for row in routes.free:
         if routes.design[row, SIZE] == 0:
@@ -151,7 +159,7 @@ def _vacant(routes: Routes) -> int:
     return -1
 
 
-@hot
+@inner
 def _within_route(net: Corridors, routes: Routes, change: Change, row: int, here: int, there: int) -> bool:
     """Where a route comes close to itself: turn the part between round, or make it a route of its own."""
     design = routes.design
@@ -168,7 +176,7 @@ def _within_route(net: Corridors, routes: Routes, change: Change, row: int, here
     return change.size[1] > 0 and _graft(net, routes, change, 0, part, (row, here, length * 0 - 1), skip < 0)
 
 
-@hot
+@inner
 def between_routes(net: Corridors, routes: Routes, change: Change, row: int) -> bool:
     """Where two routes come close: join them, hand a stretch over, or exchange stretches."""
     design, rng = routes.design, routes.rng
@@ -214,7 +222,7 @@ def _station_on(net: Corridors, rng: np.ndarray, legs: np.ndarray, size: int, wa
     return choice
 
 
-@hot
+@inner
 def _bend_to_station(net: Corridors, rng: np.ndarray, change: Change, side: int) -> int:
     """Lead a new cycle through an entry near it, and give that station or -1."""
     legs, size, old = change.legs[side], change.size[side], change.spare
@@ -262,11 +270,11 @@ def line_up(design: np.ndarray, change: Change, side: int) -> bool:
     old_size, before, after = design[row, SIZE], 0, 0
     if change.station[side] == design[row, STATION]:  # A new station changes the reward of every leg.
         before, most = change.same_before[side], min(size, old_size)
-        while before < most and legs[before] == design[row, LEGS + (start + before) % old_size]:
+        while before < most and legs[before] == design[row, LEGS + _wrapped(start + before, old_size)]:
             before += 1
         while (
             before + after < most
-            and legs[size - 1 - after] == design[row, LEGS + (start - 1 - after) % old_size]
+            and legs[size - 1 - after] == design[row, LEGS + _wrapped(start - 1 - after, old_size)]
         ):
             after += 1
     change.same_before[side], change.same_after[side] = before, after

@@ -27,6 +27,7 @@ class Prizes(NamedTuple):
     link_km: np.ndarray
     required: np.ndarray
     """Sets by stations."""
+    total_weight: float
     weight_unit: float
     reward_unit: float
 
@@ -44,7 +45,7 @@ def pack(problem: Problem) -> Prizes:
         net.first_arc.astype(np.int64), net.links.astype(np.int64), by_link, weight.ravel() > 0
     )
 
-    # A link covers a disc as well as its own length: about what three minutes on the move add.
+    # A link covers a disc as well as its own length: about what two minutes on the move add.
     link_weight = cover @ problem.weight
     weight_unit = float(np.median(link_weight[link_weight > 0])) / 2 if link_weight.any() else 1.0
     leg_reward = np.add.reduceat(problem.reward.max(axis=1)[net.links], net.first_arc[:-1])
@@ -56,14 +57,15 @@ def pack(problem: Problem) -> Prizes:
     for row, choice in enumerate(problem.required):
         required[row, list(choice)] = True
     return Prizes(
-        first_word.astype(np.int32),
-        word.astype(np.int32),
+        first_word.astype(np.uint32),
+        word.astype(np.uint32),
         mask,
         weight / weight_unit,
         np.ascontiguousarray(problem.reward / reward_unit),
         leg_reward / reward_unit,
         link_km,
         required,
+        problem.weight_covered_by(graph.link) / weight_unit,
         weight_unit,
         reward_unit,
     )

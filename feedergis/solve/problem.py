@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from scipy import sparse
@@ -79,8 +79,10 @@ class Problem:
     """Sets of stations, of each of which one must have a route."""
     literal: bool = False
     """The paper's rules (2) to (9): shared labels, T for each station, and a reward for each arc and station."""
-    audit: Callable[[tuple[Route, ...]], Audit] | None = None
-    """The true figures of some routes, where `cover` and `minutes` only come close to them."""
+    true_cover: Callable[[tuple[Route, ...]], float] | None = None
+    """The weight that some routes truly cover, where `cover` only comes close to it."""
+    true_minutes: Callable[[tuple[Route, ...]], float] | None = None
+    """Their true time, which is never more than the graph's."""
 
     @cached_property
     def in_range(self) -> np.ndarray:
@@ -104,11 +106,6 @@ class Problem:
         return float(
             self.weight @ (np.bincount(self.cover[np.unique(links)].indices, minlength=len(self.weight)) > 0)
         )
-
-
-class Audit(NamedTuple):
-    covered: float
-    minutes: float
 
 
 @dataclass(frozen=True)

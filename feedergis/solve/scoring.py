@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from feedergis.compiled import hot, inlined
+from feedergis.compiled import hot, inlined, inner
 from feedergis.solve.corridors import BOARDABLE_KM, MINUTES, Corridors
 from feedergis.solve.goal import Goal, buses, energy, least_cover
 from feedergis.solve.literal import literal_figures
@@ -49,10 +49,12 @@ def _differing(design: np.ndarray, change: Change, side: int) -> tuple[int, int]
 def _leg(design: np.ndarray, change: Change, side: int, added: int, number: int) -> int:
     """The differing legs in turn: those added, then those dropped."""
     if number < added:
-        return change.legs[side, change.same_before[side] + number]
+        return np.uint32(change.legs[side, np.uint32(change.same_before[side] + number)])
     row = change.route[side]
     at = change.start[side] + change.same_before[side] + number - added
-    return design[row, LEGS + (at - design[row, SIZE] if at >= design[row, SIZE] else at)]
+    return np.uint32(
+        design[row, np.uint32(LEGS + (at - design[row, SIZE] if at >= design[row, SIZE] else at))]
+    )
 
 
 @inlined
@@ -77,14 +79,15 @@ def _try_sums(
         if row < 0:
             break
         old, new = tally.sums[row], tally.trial_sums[side]
-        for column in range(6):
-            new[column] = old[column]
+        cost, minutes, km, awkward, boardable_km = old[0], old[1], old[2], old[3], old[4]
         added, differing = _differing(design, change, side)
         for number in range(differing):
-            leg, sign = _leg(design, change, side, added, number), 1.0 if number < added else -1.0
-            for column in range(5):
-                new[column] += sign * net.sums[leg, column]
-            trial[REWARD] += max(sign, 0.0) * prizes.leg_reward[leg]
+            sums, sign = net.sums[_leg(design, change, side, added, number)], 1.0 if number < added else -1.0
+            cost, minutes, km = cost + sign * sums[0], minutes + sign * sums[1], km + sign * sums[2]
+            awkward, boardable_km = awkward + sign * sums[3], boardable_km + sign * sums[4]
+        new[0], new[1], new[2], new[3], new[4] = cost, minutes, km, awkward, boardable_km
+        for number in range(added if goal.reward_weight else 0):
+            trial[REWARD] += prizes.leg_reward[_leg(design, change, side, added, number)]
         if change.size[side] == 0:
             new[MINUTES] = 0.0
         elif new[BOARDABLE_KM] < goal.min_boardable_km - 1e-9:
@@ -117,8 +120,10 @@ def _missing_stations(prizes: Prizes, design: np.ndarray, change: Change) -> int
 
 
 @inlined
-def _newly_covered(prizes: Prizes, design: np.ndarray, change: Change, tally: Tally) -> float:
-    """No less than the weight that a change adds: a place counts for each added leg that covers it."""
+def _may_add(prizes: Prizes, design: np.ndarray, change: Change, tally: Tally, enough: float) -> bool:
+    """False if the added legs surely cover less new weight than is `enough`."""
+    if enough <= 0 or enough > prizes.total_weight - tally.figures[COVERED] + 1e-9:
+        return enough <= 0
     total = 0.0
     for side in range(2):
         added = _differing(design, change, side)[0]
@@ -128,7 +133,9 @@ def _newly_covered(prizes: Prizes, design: np.ndarray, change: Change, tally: Ta
                 total += _weigh(
                     prizes, prizes.word[i], prizes.mask[i] & ~tally.planes[prizes.word[i], PLANES]
                 )
-    return total
+            if total >= enough:
+                return True
+    return False
 
 
 @inlined
@@ -171,7 +178,8 @@ def _try_cover(prizes: Prizes, design: np.ndarray, change: Change, tally: Tally,
         added, differing = _differing(design, change, side)
         for step in range(differing - added):
             # The middle of a dropped stretch loses the most.
-            number = (step + (differing - added) // 3) % (differing - added)
+            number = step + (differing - added) // 3
+            number -= (differing - added) * (number >= differing - added)
             covered -= _count_leg(
                 prizes, tally, _leg(design, change, side, added, added + number), ~np.uint64(0)
             )
@@ -190,7 +198,7 @@ def _earned(prizes: Prizes, tally: Tally, link: int) -> float:
     return best
 
 
-@inlined
+@inner
 def _shift_links(
     net: Corridors, prizes: Prizes, design: np.ndarray, change: Change, tally: Tally, way: int
 ) -> None:
@@ -259,9 +267,7 @@ def attempt(
         literal_figures(net, prizes, goal, design, change, tally)
     elif len(prizes.word):
         floor = least_cover(tally.trial, goal, prices, ceiling)
-        if floor > tally.figures[COVERED] and floor > tally.figures[COVERED] + _newly_covered(
-            prizes, design, change, tally
-        ):
+        if not _may_add(prizes, design, change, tally, floor - tally.figures[COVERED]):
             return False
         if not _try_cover(prizes, design, change, tally, floor):
             return False
@@ -277,7 +283,7 @@ def attempt(
     return True
 
 
-@hot
+@inner
 def attempt_once(
     net: Corridors, prizes: Prizes, goal: Goal, state: State, prices: np.ndarray, ceiling: float
 ) -> bool:

@@ -13,12 +13,17 @@ import pytest
 import shapely
 
 from feedergis.errors import FeederError
+from feedergis.inputs.data import Inputs, Streets
 from feedergis.inputs.load import load_inputs
 from feedergis.study.settings import Study
 
 UTM = 32639
 ORIGIN = np.array([532_000.0, 3_949_000.0])
 _TO_DEGREES = pyproj.Transformer.from_crs(UTM, 4326, always_xy=True)
+
+
+def node(point):
+    return (int(point[0]) + 10_000) * 100_000 + int(point[1]) + 10_000
 
 
 class Town:
@@ -71,6 +76,43 @@ class Town:
         corners = {1: (0, 0), 2: (1000, 0), 3: (1000, 1000), 4: (0, 1000)}
         roads = {1: ([1, 2, 3, 4, 1], {"highway": "primary"}), 2: ([1, 3], {"highway": "residential"})}
         return self.osm(corners | (nodes or {}), roads | (ways or {}), **options)
+
+    def streets(self, *ways, restrictions=(), barriers=None):
+        """Streets at exact positions. A way is (points, tags or class); ids count from 1; see `node`."""
+        tags = [{"highway": way[1]} if isinstance(way[1], str) else way[1] for way in ways]
+        layer = self.layer(
+            [shapely.LineString(way[0]) for way in ways], way_id=range(1, len(ways) + 1), tags=tags
+        )
+        nodes = np.array([node(point) for way in ways for point in way[0]])
+        return Streets(
+            layer, nodes, tuple(restrictions), {node(at): tags for at, tags in (barriers or {}).items()}
+        )
+
+    def inputs(self, streets, stations=((0, 0),), boundary=None, **more):
+        """What the inputs stage would hand on. Stations are S0, S1 and so on."""
+        ids = [f"S{n}" for n in range(len(stations))]
+        points = self.layer(shapely.points(stations), station_id=ids, name=ids, mode="metro", weight=1.0)
+        area = self.layer([boundary or shapely.box(0, 0, 1000, 1000)]).geometry[0]
+        return Inputs(points.crs, area, streets, points, **more)
+
+    def grid(self, blocks=5, block_m=400, **settings):
+        """A study of a square of main roads, with stations by two corners. Street x=400 is "Avenue 1"."""
+        size, steps = blocks * block_m, range(blocks + 1)
+        nodes = {node((i * block_m, j * block_m)): (i * block_m, j * block_m) for i in steps for j in steps}
+        ways = {}
+        for i in steps:
+            ways[100 + i] = [node((i * block_m, j * block_m)) for j in steps], {"name": f"Avenue {i}"}
+            ways[200 + i] = [node((j * block_m, i * block_m)) for j in steps], {"name": f"Street {i}"}
+        ways = {number: (refs, tags | {"highway": "tertiary"}) for number, (refs, tags) in ways.items()}
+        corners = shapely.points([(100, 20), (size - 100, size - 20)])
+        defaults = {
+            "streets": self.osm(nodes, ways, name="grid.osm"),
+            "boundary": self.layer([shapely.box(0, 0, size, size)]),
+            "stations": self.layer(corners, id=["SW", "NE"], name=["South West", "North East"]),
+            "population": 40_000,
+            "effort": "quick",
+        }
+        return Study(**defaults | settings)
 
     def study(self, **settings):
         lon, lat = self.lonlat(500, 500)
@@ -134,8 +176,3 @@ class Town:
             "week,1,1,1,1,1,0,0,20150101,20151231\nsun,0,0,0,0,0,0,1,20150101,20151231",
         }
         return {f"{name}.txt": text for name, text in (tables | changes).items() if text is not None}
-
-
-@pytest.fixture
-def town(tmp_path):
-    return Town(tmp_path)

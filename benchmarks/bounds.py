@@ -1,0 +1,33 @@
+"""The proven gaps on Tehran District 10."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import feedergis as fg
+from benchmarks.cities import studies
+from benchmarks.report import table
+
+SECONDS = {"coverage": 100, "balanced": 160, "potential": 30}
+
+
+def run(cities: Path, seeds: int) -> None:
+    table(_rows(studies(cities)["tehran"]))
+
+
+def _rows(study: fg.Study) -> Iterator[dict[str, object]]:
+    for objective, seconds in SECONDS.items():
+        for name, found in (
+            fg.design(study.replace(objective=objective, bound_s=seconds)).summary["bound"].items()
+        ):
+            form = ",.1f" if name.startswith("km") else ",.0f"
+            proved = found["bound"] is not None
+            yield {
+                "Objective": objective,
+                "`bound_s`": seconds,
+                "Bound": f"`{name}`",
+                "Design": format(found["value"], form),
+                "Proved": format(found["bound"], form) if proved else "none",
+                "Gap": f"{found['gap']:.1%}" if proved else "",
+            }

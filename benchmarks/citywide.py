@@ -1,0 +1,35 @@
+"""All 22 districts of Tehran in one command."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.report import timed
+
+
+def run(cities: Path, seeds: int) -> None:
+    tehran, audit = cities / "tehran", cities.parent / "tools" / "check_design.py"
+    streets = "--streets", tehran / "tehran.osm.pbf"
+    inputs = *streets, "--boundary", tehran / "districts.geojson", "--stations", tehran / "stations.csv"
+    with tempfile.TemporaryDirectory() as out:
+        seconds, _ = timed(
+            "batch", *inputs, "--name-column", "district", "--population-from", "population", "--out", out
+        )
+        runs = pd.read_csv(Path(out) / "batch.csv", dtype={"run": str})
+        done = runs[runs.status == "done"]
+        print(f"{len(runs)} districts in {seconds:.0f} s: {runs.status.value_counts().to_dict()}.")
+        print(
+            f"{done.target_met.sum()} meet the target with 5 routes; coverage is {done.coverage_after.min():.0%} to {done.coverage_after.max():.0%}."
+        )
+        if audit.is_file():
+            commands = ([sys.executable, audit, Path(out) / run, *streets] for run in done.run)
+            audits = [
+                subprocess.run(command, capture_output=True, text=True, check=False) for command in commands
+            ]
+            faulty = [found.stdout + found.stderr for found in audits if found.returncode]
+            print(f"The independent audit finds faults in {len(faulty)} of {len(audits)}.", *faulty, sep="\n")

@@ -1,0 +1,85 @@
+import json
+import subprocess
+import sys
+import threading
+
+import pytest
+import shapely
+
+import feedergis as fg
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture
+def study(town):
+    """Two halves with a station each, a corner with none in reach, and a sliver that cannot be a district."""
+    shapes = [(0, 0, 1000, 1200), (1000, 800, 2000, 2000), (0, 1700, 400, 2000), (100, 0, 105, 5)]
+    names = ["west/../a", "east", "corner", "sliver"]
+    town.layer([shapely.box(*box) for box in shapes], name=names, people=[100, 200, 300, 1]).to_file(
+        town.folder / "d.gpkg"
+    )
+    return town.grid(boundary=town.folder / "d.gpkg", coverage_target=0.8)
+
+
+def test_failures_stop_nothing_and_a_second_run_does_only_what_is_missing(study, tmp_path):
+    out = tmp_path / "out"
+    runs = fg.run_batch(study, out, population_from="people", workers=1)
+    assert runs.status.tolist() == ["done", "done", "no station", "failed"]
+    assert runs.population[:2].tolist() == pytest.approx([100, 200])
+    assert {path.name for path in out.iterdir() if path.is_dir()} == {"west-..-a", "east"}
+    assert (out / "batch.html").is_file()
+
+    written = (out / "east" / "summary.json").stat().st_mtime_ns
+    (out / "west-..-a" / "design.gpkg").unlink()
+    assert fg.run_batch(study, out, population_from="people", workers=1).equals(runs)
+    assert (out / "east" / "summary.json").stat().st_mtime_ns == written
+    assert (out / "west-..-a" / "design.gpkg").is_file()
+
+
+def test_a_cluster_finishes_the_grid_though_a_worker_is_ended_mid_run(study, tmp_path):
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with distributed.LocalCluster(n_workers=0, **local) as cluster, distributed.Client(cluster) as client:
+        command = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            cluster.scheduler_address,
+            "--host",
+            "127.0.0.1",
+        ]
+        command += ["--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--nthreads", "1"]
+        workers = [subprocess.Popen([*command, "--name", name], stderr=subprocess.DEVNULL) for name in "ab"]
+        finished = threading.Event()
+
+        def end_a_busy_worker():
+            while not finished.wait(0.02):
+                if any(
+                    worker.name == "a" and worker.processing
+                    for worker in list(cluster.scheduler.workers.values())
+                ):
+                    return workers[0].kill()
+
+        try:
+            client.wait_for_workers(2, timeout=120)
+            threading.Thread(target=end_a_busy_worker, daemon=True).start()
+            grid = {"max_routes": [1, 2], "seed": [0, 1]}
+            runs = fg.run_batch(
+                study.replace(boundary_where="name=east"),
+                tmp_path,
+                vary=grid,
+                scheduler=cluster.scheduler_address,
+            )
+            assert [worker.poll() is None for worker in workers] == [False, True]
+        finally:
+            finished.set()
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+    assert runs.status.tolist() == ["done"] * 4
+    settings = [json.loads((tmp_path / run / "summary.json").read_bytes())["settings"] for run in runs.run]
+    assert [(s["max_routes"], s["seed"]) for s in settings] == [(1, 0), (1, 1), (2, 0), (2, 1)]

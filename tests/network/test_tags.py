@@ -1,0 +1,96 @@
+import math
+
+import pytest
+
+from feedergis.network.tags import bus_rule, maxspeed_kmh, stops_buses, turn_rule, walkable
+
+
+def tags(text):
+    return dict(pair.split("=") for pair in f"highway={text}".split())
+
+
+@pytest.mark.parametrize(
+    ("text", "kmh"),
+    [("70|100", 70), ("50;80", 50), ("30 mph", 48.28), ("DE:zone30", 30), ("walk", 7), ("20", 20)]
+    + [(text, math.inf) for text in ("RO:urban", "none", "signals", "0", None)],
+)
+def test_any_maxspeed_is_read_or_ignored(text, kmh):
+    assert maxspeed_kmh(text) == pytest.approx(kmh, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("way", "directions"),
+    [
+        ("primary", (True, True)),
+        ("primary oneway=yes", (True, False)),
+        ("primary oneway=-1", (False, True)),
+        ("primary oneway=yes oneway:bus=no", (True, True)),
+        ("primary oneway=yes oneway:psv=no", (True, True)),
+        ("primary oneway=no oneway:psv=no oneway:bus=yes", (True, False)),
+        ("primary oneway=yes busway:left=opposite_lane", (True, True)),
+        ("primary junction=roundabout", (True, False)),
+        ("motorway", (True, False)),
+        ("residential motor_vehicle=no psv=yes", (True, True)),
+        ("pedestrian bus=designated", (True, True)),
+        ("busway access=no", (True, True)),
+    ],
+)
+def test_directions_open_to_buses(way, directions):
+    assert bus_rule(tags(way))[:2] == directions
+
+
+@pytest.mark.parametrize(
+    "way",
+    [
+        "footway",
+        "construction bus=yes",
+        "residential access=private",
+        "primary bus=no",
+        "primary psv=yes bus=no",
+        "unclassified motor_vehicle=agricultural",
+        "service service=driveway",
+        "primary oneway=reversible",
+        "residential width=2.5",
+        "tertiary maxheight=8'6\"",
+        "tertiary maxweight=3,5",
+    ],
+)
+def test_ways_closed_to_buses(way):
+    assert bus_rule(tags(way)) is None
+    assert bus_rule(tags(way), allowed=True).main
+
+
+@pytest.mark.parametrize(
+    ("way", "boardable"),
+    [("primary", True), ("trunk", True), ("trunk oneway=yes maxspeed=50", True), ("primary bridge=no", True)]
+    + [(way, False) for way in ("motorway", "trunk oneway=yes", "primary_link", "primary bridge=yes")]
+    + [("tertiary tunnel=yes", False), ("primary motorroad=yes", False)],
+)
+def test_boarding(way, boardable):
+    assert bus_rule(tags(way)).boardable is boardable
+
+
+@pytest.mark.parametrize(
+    ("way", "open_on_foot"),
+    [
+        (way, True)
+        for way in ("cycleway", "path", "steps", "primary sidewalk=separate", "path access=no foot=yes")
+    ]
+    + [(way, False) for way in ("cycleway foot=no", "motorway_link", "service access=private", "proposed")],
+)
+def test_walking(way, open_on_foot):
+    assert walkable(tags(way)) is open_on_foot
+
+
+def test_barriers_stop_buses_unless_signed():
+    assert stops_buses({"barrier": "bollard"})
+    assert not stops_buses({"barrier": "bollard", "bus": "yes"})
+    assert not stops_buses({"barrier": "bus_trap"})
+    assert stops_buses({"barrier": "height_restrictor", "maxheight": "2.1"})
+
+
+def test_restrictions_spare_exempt_buses():
+    assert turn_rule({"restriction": "no_left_turn", "except": "bicycle;psv"}) is None
+    assert turn_rule({"restriction": "no_left_turn", "except": "minibus"}) == "no_left_turn"
+    assert turn_rule({"restriction:hgv": "no_left_turn"}) is None
+    assert turn_rule({"restriction:conditional": "no_right_turn @ (07:00-09:00)"}) == "no_right_turn"

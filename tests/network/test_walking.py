@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from feedergis.network.locale import traffic_side
+from feedergis.network.walk import walk_network
+from feedergis.study.settings import Study
+from tests.towns import ORIGIN
+
+
+@pytest.fixture
+def walk(town):
+    """A U of streets whose arms are 100 m apart, a motorway across its mouth, and a path on its own."""
+    return walk_network(
+        town.streets(
+            ([(0, 1000), (0, 0), (100, 0)], {"highway": "residential", "oneway": "yes"}),
+            ([(100, 0), (100, 1000)], "cycleway"),
+            ([(0, 1000), (100, 1000)], "motorway"),
+            ([(-35, 880), (-35, 920)], "footway"),
+        )
+    )
+
+
+def test_a_walk_follows_streets_and_counts_both_steps(walk):
+    places = walk.snap(ORIGIN + [[-30, 900], [100, 500]])
+    targets = walk.snap(ORIGIN + [[110, 900], [100, 20]])
+    metres, nearest = walk.nearest(places, targets)
+    assert metres == pytest.approx([30 + 900 + 100 + 20, 400 + 10])
+    assert nearest.tolist() == [1, 0]
+    assert walk.within(places, targets, 1100).toarray() == pytest.approx(np.array([[0, 1050], [410, 480]]))
+
+
+def test_traffic_side_follows_the_country_unless_set():
+    zones = ("Asia/Kathmandu", "Europe/London", "Asia/Tehran", "Etc/UTC")
+    assert [traffic_side(zone, Study()) for zone in zones] == ["left", "left", "right", "right"]
+    assert traffic_side("Asia/Tehran", Study(traffic_side="left")) == "left"

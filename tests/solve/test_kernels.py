@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+from scipy.sparse import csgraph, csr_array
+
+from feedergis.api.posing import Task
+from feedergis.api.prepared import district_and_graph
+from feedergis.inputs.checksums import checksums
+from feedergis.solve import corridors
+from feedergis.solve.anneal import anneal, blank
+from feedergis.solve.bound import least_km, most_reward
+from feedergis.solve.chance import generator
+from feedergis.solve.exact import exact
+from feedergis.solve.genetic import crossover, genetic
+from feedergis.solve.goal import goal_of
+from feedergis.solve.prizes import pack
+from feedergis.solve.search import search
+from feedergis.solve.state import COVERED, LEGS, REWARD, SIZE, STATION, empty_design, to_routes
+from feedergis.study.bundled import demo_study
+
+
+def posed(study):
+    return Task(*district_and_graph(study, checksums(study)), study, []).problem()
+
+
+def figures(problem, routes):
+    """Minutes, km, weight covered and reward, from the routes' arcs alone."""
+    graph, earned = problem.graph, np.zeros(len(problem.reward))
+    turns = csr_array((graph.minutes, (graph.source, graph.target)))
+    minutes = np.concatenate([turns[route.arcs, np.roll(route.arcs, -1)] for route in routes])
+    assert (minutes > 0).all()
+    for route in routes:
+        links = graph.link[route.arcs]
+        earned[links] = np.maximum(earned[links], problem.reward[links, route.station])
+    arcs = np.concatenate([route.arcs for route in routes])
+    covered = (
+        0 if problem.cover is None else problem.weight @ problem.cover[graph.link[arcs]].toarray().any(axis=0)
+    )
+    return minutes.sum(), graph.km[arcs].sum(), covered, earned.sum()
+
+
+@pytest.mark.parametrize("reward_weight", [0.0, 1.0])
+def test_incremental_figures_equal_those_counted_afresh(reward_weight):
+    problem = posed(demo_study())
+    prizes = pack(problem)
+    goal = goal_of(problem, prizes)._replace(reward_weight=reward_weight)
+    found = anneal(problem, prizes, goal, blank(problem), generator(1), 100_000, (5.0, 1.0))
+    kept = (
+        *found.figures[1:3],
+        found.figures[COVERED] * prizes.weight_unit,
+        found.figures[REWARD] * prizes.reward_unit,
+    )
+    assert kept == pytest.approx(figures(problem, to_routes(problem.graph.corridors, found.design)))
+
+
+@pytest.mark.parametrize("window", [corridors.WINDOW, 200])
+def test_tabled_paths_are_the_cheapest_and_the_table_is_no_wider_than_its_window(monkeypatch, window):
+    graph = posed(demo_study()).graph
+    monkeypatch.setattr(corridors, "WINDOW", window)
+    net = corridors.contract(graph)
+    assert net.last_leg.shape[1] == min(window, len(graph.waypoints))
+    ratios = []
+    for start in range(0, len(graph.waypoints), 37):
+        true = csgraph.dijkstra(
+            csr_array((graph.cost, (graph.source, graph.target))), indices=graph.waypoints[start]
+        )
+        for end in set(net.near[start, :20]) - {start}:
+            here, cost = end, 0
+            while (
+                here != start
+                and (rank := net.last_leg[start, net.slot[net.window[start], here]]) != corridors.NO_PATH
+            ):
+                leg = net.first_into[here] + rank
+                here, cost = net.tail[leg], cost + net.sums[leg, corridors.COST]
+            ratios.append(cost / true[graph.waypoints[end]] if here == start else np.inf)
+    assert min(ratios) == pytest.approx(1)
+    assert np.isclose(ratios, 1).mean() >= (1 if window > 200 else 0.85)
+
+
+def test_crossover_takes_the_second_parents_route_where_it_is_longer_than_the_thirds(town):
+    problem = posed(town.grid())
+    net = problem.graph.corridors
+    full_legs = np.flatnonzero(net.sums[:, corridors.KM] > 0.1)
+
+    def parent(mark, *lengths):
+        design = empty_design(problem)
+        for station, length in enumerate(lengths):
+            design[station, [SIZE, STATION]], design[station, LEGS : LEGS + length] = (
+                (length, station),
+                full_legs[mark],
+            )
+        return design
+
+    child = empty_design(problem)
+    crossover(net, parent(1, 5, 5), parent(2, 9, 2), parent(3, 3, 8), generator(0), child)
+    genes = {row[STATION]: (row[SIZE], row[LEGS]) for row in child if row[SIZE]}
+    assert genes == {0: (9, full_legs[2]), 1: (5, full_legs[1])}
+
+
+@pytest.mark.parametrize(("target", "cycle_min"), [(0.7, 20), (0.95, 45)])
+def test_the_km_bound_is_valid_and_search_matches_exact(town, target, cycle_min):
+    problem = posed(
+        town.grid(2, 500, objective="coverage", coverage_target=target, max_cycle_min=cycle_min, max_routes=1)
+    )
+    best = exact(problem, time_limit_s=60)
+    minutes, km, covered, _ = figures(problem, best.routes)
+    assert best.facts["optimal"]
+    assert covered >= problem.target - 1e-6
+    assert 0.5 * km < least_km(problem, np.ones(len(problem.reward), bool), 30) <= km + 1e-6
+    assert figures(problem, search(problem).routes)[0] == pytest.approx(minutes, rel=1e-3)
+
+
+@pytest.mark.parametrize(("cycle_min", "knotted"), [(9, False), (14, True)])
+def test_the_pd_bound_is_valid_and_no_heuristic_exceeds_exact(town, cycle_min, knotted):
+    problem = posed(town.grid(2, 400, objective="potential", max_cycle_min=cycle_min, max_routes=1))
+    best = exact(problem, time_limit_s=60)
+    reward = figures(problem, best.routes)[3]
+    assert best.facts["optimal"]
+    assert reward == pytest.approx(best.facts["bound"])
+    assert (
+        reward - 1e-6 <= most_reward(problem, np.ones(len(problem.reward), bool), cycle_min, 30) < 2 * reward
+    )
+    # The heuristics give up some reward to avoid a route that crosses itself; `exact` does not.
+    junctions = problem.graph.junction[best.routes[0].arcs]
+    assert (len(set(junctions)) < len(junctions)) == knotted
+    searched = figures(problem, search(problem).routes)[3]
+    assert searched <= reward if knotted else searched == pytest.approx(reward)
+    assert figures(problem, genetic(problem, generations=300).routes)[3] <= reward + 1e-6
