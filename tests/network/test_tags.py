@@ -33,6 +33,22 @@ def test_any_maxspeed_is_read_or_ignored(text, kmh):
         ("residential motor_vehicle=no psv=yes", (True, True)),
         ("pedestrian bus=designated", (True, True)),
         ("busway access=no", (True, True)),
+        ("busway motor_vehicle=no", (True, True)),
+        ("primary oneway=yes busway=opposite_lane oneway:bus=-1", (False, True)),
+        ("primary oneway=yes busway=opposite_lane motor_vehicle=yes", (True, True)),
+        ("primary oneway:motor_vehicle=yes", (True, False)),
+        ("primary oneway:vehicle=-1", (False, True)),
+        ("primary oneway:motor_vehicle=yes oneway:psv=no", (True, True)),
+        ("primary access:backward=no", (True, False)),
+        ("primary bus=yes bus:forward=no", (False, True)),
+        ("primary motor_vehicle:backward=no psv=yes", (True, True)),
+        ("primary access:backward=no psv:backward=designated", (True, True)),
+        ("primary oneway=yes psv:backward=yes", (True, False)),
+        ("primary oneway:conditional=yes@(07:20-20:00)", (True, False)),
+        ("primary oneway:conditional=yes@(07:20-20:00) oneway:bus=no", (True, True)),
+        ("primary motor_vehicle:conditional=no@(07:20-20:00) bus=yes", (True, True)),
+        ("primary motor_vehicle=agricultural;destination", (True, True)),
+        ("primary maxweight=3.5 maxweight:bus=none", (True, True)),
     ],
 )
 def test_directions_open_to_buses(way, directions):
@@ -53,6 +69,16 @@ def test_directions_open_to_buses(way, directions):
         "residential width=2.5",
         "tertiary maxheight=8'6\"",
         "tertiary maxweight=3,5",
+        "tertiary maxweight=5st",
+        "tertiary maxweight=6000lbs",
+        "tertiary maxweight=3500kg",
+        "tertiary maxheight:physical=2.4",
+        "tertiary width=2;6",
+        "tertiary smoothness=impassable",
+        "tertiary oneway=yes bus:forward=no",
+        "unclassified motor_vehicle=agricultural;forestry",
+        "busway psv=no",
+        "bus_guideway bus=designated",
     ],
 )
 def test_ways_closed_to_buses(way):
@@ -64,6 +90,7 @@ def test_ways_closed_to_buses(way):
     ("way", "boardable"),
     [("primary", True), ("trunk", True), ("trunk oneway=yes maxspeed=50", True), ("primary bridge=no", True)]
     + [(way, False) for way in ("motorway", "trunk oneway=yes", "primary_link", "primary bridge=yes")]
+    + [("trunk oneway=yes sidewalk:right=yes", True), ("trunk oneway=yes sidewalk:both=no", False)]
     + [("tertiary tunnel=yes", False), ("primary motorroad=yes", False)],
 )
 def test_boarding(way, boardable):
@@ -94,3 +121,34 @@ def test_restrictions_spare_exempt_buses():
     assert turn_rule({"restriction": "no_left_turn", "except": "minibus"}) == "no_left_turn"
     assert turn_rule({"restriction:hgv": "no_left_turn"}) is None
     assert turn_rule({"restriction:conditional": "no_right_turn @ (07:00-09:00)"}) == "no_right_turn"
+
+
+@pytest.mark.parametrize(
+    ("rule", "closed"),
+    [
+        ("no @ (Mo-Fr 07:30-09:30; PH off)", True),
+        ("no @ (Sa 06:00-22:00; Tu 6:00-17:00)", True),
+        ("yes @ (Sa,Su); delivery @ Mo-Fr", True),
+        ("no @ (16:00-02:00)", True),
+        ("no @ (22:00-06:00)", False),
+        ("no @ (Su 05:00-15:00)", False),
+        ("no @ (2016 Apr 25 - 2016 Jun 3)", False),
+        ("no @ (7:30-19:00 AND weight>7.5)", False),
+        ("destination @ (07:00-19:00)", False),
+    ],
+)
+def test_a_street_closed_for_part_of_a_working_day_is_closed(rule, closed):
+    assert (bus_rule({"highway": "primary", "motor_vehicle:conditional": rule}) is None) is closed
+
+
+@pytest.mark.parametrize(
+    ("relation", "rule"),
+    [
+        ({"restriction:motor_vehicle": "no_left_turn"}, "no_left_turn"),
+        ({"restriction:bus:conditional": "only_right_turn @ (Mo-Fr 07:00-09:00)"}, "only_right_turn"),
+        ({"restriction:conditional": "none @ (Sa; Su); no_u_turn @ (Mo-Fr)"}, "no_u_turn"),
+        ({"restriction": "no_left_turn", "restriction:bus": "none"}, None),
+    ],
+)
+def test_the_narrowest_class_that_holds_a_bus_sets_its_restriction(relation, rule):
+    assert turn_rule(relation) == rule
