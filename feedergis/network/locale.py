@@ -10,9 +10,9 @@ from feedergis.inputs.data import Inputs
 from feedergis.study.settings import Study
 
 LEFT_HAND_COUNTRIES = (
-    "AG AI AU BB BD BM BN BS BT BW CC CK CX CY DM FJ FK GB GD GG GY HK ID IE IM IN JE JM JP KE KI KN KY LC LK "
-    "LS MO MS MT MU MV MW MY MZ NA NF NP NR NU NZ PG PK PN SB SC SG SH SR SZ TC TH TK TL TO TT TV TZ UG VC VG "
-    "VI WS ZA ZM ZW"
+    "AG AI AU BB BD BM BN BS BT BW CC CK CX CY DM FJ FK GB GD GG GY HK ID IE IM IN JE JM JP KE KI KN KY LC "
+    "LK LS MO MS MT MU MV MW MY MZ NA NF NP NR NU NZ PG PK PN SB SC SG SH SR SZ TC TH TK TL TO TT TV TZ UG "
+    "VC VG VI WS ZA ZM ZW"
 )
 
 
@@ -21,7 +21,11 @@ def timezone_of(inputs: Inputs) -> str:
 
     centre = inputs.boundary.representative_point()
     lon, lat = pyproj.Transformer.from_crs(inputs.crs, 4326, always_xy=True).transform(centre.x, centre.y)
-    return str(tzfpy.get_tz(lon, lat) or "Etc/UTC")
+    zone = str(tzfpy.get_tz(lon, lat) or "Etc/UTC")
+    # North Vietnam keeps right but shares Thailand's zone. These lines pass through Laos, between the two.
+    if zone == "Asia/Bangkok" and ((lon > 102 and lat > 18.5) or (lon > 105 and lat > 16.4)):
+        return "Asia/Ho_Chi_Minh"
+    return zone
 
 
 def traffic_side(timezone: str, study: Study) -> str:

@@ -97,7 +97,10 @@ def _all_but(
         (*path, arc) for path in approaches for arc in onward[path[-1]] if way[arc] in restriction.to_ways
     }
     steps = {path[:n] for path in permitted for n in range(1, len(path) + 1)}
-    bound = approaches if restriction.via_node is not None else steps - permitted
+    # Where the way out is closed to buses, the restriction leaves them no way on at all.
+    bound = {path[:1] for path in approaches} if not permitted else steps - permitted
+    if restriction.via_node is not None:
+        bound = set(approaches)
     yield from ((*path, arc) for path in bound for arc in onward[path[-1]] if (*path, arc) not in steps)
 
 

@@ -1,3 +1,6 @@
+from itertools import pairwise
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import shapely
@@ -6,6 +9,7 @@ from feedergis.errors import FeederError, NoStationError
 from feedergis.inputs.data import Restriction
 from feedergis.network.build import build_network
 from feedergis.network.bus import bus_network
+from feedergis.network.locale import timezone_of, traffic_side
 from feedergis.network.pieces import cut
 from feedergis.study.settings import Study
 from tests.towns import node
@@ -32,7 +36,7 @@ def drive(town, bus, *points):
         for link, forward in zip(bus.arcs.link, bus.arcs.forward, strict=True)
     ]
     here, seconds, penalty = arcs.index(points[:2]), 0, 0
-    for step in zip(points[1:-1], points[2:], strict=True):
+    for step in pairwise(points[1:]):
         onward = [
             turn for turn in bus.turns[bus.turns.source == here].itertuples() if arcs[turn.target] == step
         ]
@@ -77,7 +81,7 @@ def test_restriction_through_a_node(town, rule, legal):
 @pytest.mark.parametrize("rule", ["no_u_turn", "only_u_turn"])
 def test_restriction_along_ways_binds_only_buses_from_its_first_way(town, rule):
     path = (0, 0), (100, 0), (100, 100), (100, 200), (0, 200)
-    ways = [way(a, b) for a, b in zip(path, path[1:], strict=False)]
+    ways = [way(a, b) for a, b in pairwise(path)]
     bus = lattice(
         town,
         restrictions=[Restriction({"restriction": rule}, (ways[0],), (ways[3],), None, tuple(ways[1:3]))],
@@ -88,6 +92,14 @@ def test_restriction_along_ways_binds_only_buses_from_its_first_way(town, rule):
     assert (drive(town, bus, *path[:3], (0, 100)) is not None) == banned
     assert drive(town, bus, (200, 0), *path[1:]) is not None
     assert drive(town, bus, (200, 0), *path[1:4], (100, 300)) is not None
+
+
+def test_a_compulsory_turn_along_ways_into_a_closed_street_frees_no_other_turn(town):
+    a, b, c = (0, 100), (100, 100), (200, 100)
+    rule = Restriction({"restriction": "only_left_turn"}, (way(a, b),), (999,), None, (way(b, c),))
+    bus = lattice(town, restrictions=[rule])
+    driven = bus.links.way_id.to_numpy()[bus.arcs.link] == way(a, b)
+    assert bus.arcs.forward[driven].tolist() == [False]
 
 
 def test_a_bollard_closes_the_street_and_what_it_cuts_off(town):
@@ -166,3 +178,18 @@ def test_overrides_close_and_open_streets(town):
 def test_streets_without_a_loop_are_refused(town):
     with pytest.raises(FeederError, match="no loop"):
         bus_network(town.inputs(town.streets(([(0, 0), (900, 0)], "primary"))), Study(), "right")
+
+
+@pytest.mark.parametrize(
+    ("lonlat", "side"),
+    [
+        ((105.85, 21.03), "right"),
+        ((106.6, 17.47), "right"),
+        ((103.65, 18.33), "left"),
+        ((99.83, 19.9), "left"),
+    ],
+    ids=["Hanoi", "Dong Hoi", "Bueng Kan", "Chiang Rai"],
+)
+def test_north_vietnam_keeps_right_in_the_time_zone_of_thailand(lonlat, side):
+    place = SimpleNamespace(boundary=shapely.Point(lonlat), crs=4326)
+    assert traffic_side(timezone_of(place), Study()) == side
