@@ -50,7 +50,14 @@ def classify(tags: Any) -> tuple[str, bool] | None:
     if not (railway or transport or bus_station):
         return None
     kind = tags.get("station")
-    if {kind, railway, tags.get("usage")}.intersection(_NOT_TRANSIT):
+    states = (tags.get(key) for key in ("usage", "railway:traffic_mode"))
+    if {kind, railway, *states}.intersection(_NOT_TRANSIT):
+        return None
+    served = {tags.get(key) for key in _RAIL_MODES}
+    if "yes" not in served and served.intersection(_NOT_IN_USE):
+        return None
+    # A closed station's railway tag gets a prefix, and its other tags are often left as they were.
+    if not (railway or bus_station) and any(f"{state}:railway" in tags for state in _NOT_IN_USE):
         return None
     if any(tags.get(key, "no") != "no" for key in (*_NOT_IN_USE, "funicular", "aerialway")):
         return None

@@ -7,6 +7,7 @@ import pytest
 
 from feedergis.errors import NoStationError
 from feedergis.inputs import osm_file
+from feedergis.inputs.osm_stations import classify
 
 ROAD = {"highway": "tertiary"}
 RULES = """
@@ -112,3 +113,17 @@ def test_tram_stops_serve_where_nothing_heavier_is_in_reach(town):
         town.load(streets=town.ring(far), stations=None)
     with pytest.raises(NoStationError, match="it has no stations"):
         town.load(stations=None)
+
+
+@pytest.mark.parametrize(
+    ("tags", "role"),
+    [
+        ({"railway": "station", "station": "subway", "subway": "construction"}, None),
+        ({"railway": "station", "train": "yes", "subway": "construction"}, ("rail", False)),
+        ({"disused:railway": "station", "public_transport": "station", "train": "yes"}, None),
+        ({"construction:railway": "platform", "public_transport": "platform", "subway": "yes"}, None),
+        ({"railway": "station", "railway:traffic_mode": "freight"}, None),
+    ],
+)
+def test_a_station_where_nobody_can_board_is_left_out(tags, role):
+    assert classify(tags) == role
