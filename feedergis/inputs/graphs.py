@@ -14,11 +14,14 @@ import shapely
 from feedergis.errors import FeederError
 from feedergis.inputs.data import Streets
 from feedergis.inputs.junctions import shared_places
+from feedergis.inputs.notes import note
 from feedergis.inputs.street_tags import ROAD_CLASSES, tag_text
 from feedergis.inputs.tables import Table, numbered
 
 _NOT_TAGS = ("geometry", "u", "v", "key", "from", "to", "osmid", "length", "reversed", "id")
-_ACCESS = ("no", "private", "customers", "delivery", "destination", "permissive", "designated", "yes")
+_CLOSED = ("no", "private", "military", "emergency", "restricted", "permit", "agricultural", "forestry")
+_ACCESS = (*_CLOSED, "customers", "delivery", "destination", "permissive", "designated", "yes")
+_MANY_STREETS = 500
 _ONE_WAY = ("true", "yes", "1", "-1", "reverse")
 
 
@@ -67,6 +70,13 @@ def streets_from_edges(table: Table) -> Streets:
     street = pd.DataFrame({"shape": shape, "highway": [way["highway"] for way in tags], "one_way": one_way})
     repeated = street.iloc[np.argsort(against.to_numpy(), kind="stable")].duplicated().sort_index()
     keep = np.flatnonzero(~repeated.to_numpy() & (shapely.length(lines) > 0))
+    if len(keep) > _MANY_STREETS and not one_way.any():
+        note(f"{table.label} has no one-way street. If it is osmnx's walk network, use the drive network.")
+    if "reversed" in edges:
+        for row in keep[~one_way[keep]]:
+            # osmnx makes these two-way unless they are tagged one-way, which OSM takes for granted.
+            if tags[row].get("junction") in ("roundabout", "circular") or tags[row]["highway"] == "motorway":
+                tags[row]["oneway"] = "-1" if against[row] else "yes"
     lines = shapely.remove_repeated_points(lines[keep])
     xy, owner = shapely.get_coordinates(lines, return_index=True)
     is_end = (np.diff(owner, prepend=-1) > 0) | (np.diff(owner, append=len(lines)) > 0)

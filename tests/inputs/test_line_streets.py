@@ -7,6 +7,8 @@ import pyogrio
 import pytest
 import shapely
 
+from feedergis.inputs import graphs
+
 ACROSS = "LINESTRING (0 500, 1000 500)"
 UP = "LINESTRING (500 0, 500 1000)"
 
@@ -163,3 +165,28 @@ def test_a_merged_edge_takes_the_worst_of_its_listed_values(town):
     }
     assert "holds no stations" in town.refusal(streets=graph, stations=None)
     assert "x and y on every node" in town.refusal(streets=nx.path_graph(3))
+
+
+@pytest.mark.parametrize("form", ["graph", "gpkg"])
+def test_a_circular_junction_that_osmnx_made_two_way_is_one_way(town, form):
+    circle = {"highway": "primary", "junction": "circular"}
+    source = osmnx.graph_from_xml(town.ring({5: (900, 500)}, {5: ([3, 5, 2], circle)}), simplify=False)
+    if form == "gpkg":
+        osmnx.save_graph_geopackage(source, source := town.folder / "g.gpkg")
+    ways = town.load(streets=source).streets.ways.query("way_id == 5")
+    for tags, line in zip(ways["tags"], ways.geometry, strict=True):
+        start, end = town.xy(line)[:: {"yes": 1, "-1": -1}[tags["oneway"]]]
+        assert start[1] > end[1]
+    assert len(ways) == 2
+
+
+def test_a_walk_network_is_noted_because_it_has_lost_its_one_way_streets(town, grid_osm, monkeypatch):
+    monkeypatch.setattr(graphs, "_MANY_STREETS", 1)
+    for walk in (False, True):
+        notes = town.load(streets=osmnx.graph_from_xml(grid_osm, bidirectional=walk)).notes
+        assert any("no one-way street" in note for note in notes) is walk
+
+
+def test_a_merged_edge_that_needs_a_permit_in_part_needs_it_throughout(town):
+    edges = town.layer([ACROSS], u=[1], v=[2], highway=["primary"], access=["['yes', 'permit']"])
+    assert town.load(streets=edges).streets.ways["tags"][0]["access"] == "permit"
