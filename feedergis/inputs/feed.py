@@ -119,7 +119,8 @@ class Feed:
     def calls(self, route_ids: pd.Index) -> tuple[pd.DataFrame, set[str]]:
         """The stop times of some routes, in order, and the stops that the other routes call at."""
         wanted = self.trips.index[self.trips["route_id"].isin(route_ids)]
-        required, optional = ["trip_id", "stop_id", "stop_sequence"], ["arrival_time", "departure_time"]
+        required = ["trip_id", "stop_id", "stop_sequence"]
+        optional = ["arrival_time", "departure_time", "pickup_type", "drop_off_type"]
         kept, others = [], set()
         with self._open("stop_times") as file:
             # A national feed's stop_times.txt does not fit in memory.
@@ -131,6 +132,8 @@ class Feed:
                 **_CSV,
             ):
                 rows = self._columns(chunk, "stop_times", required, optional)
+                # Junctions, depots and stations run through are listed with no way on or off.
+                rows = rows[rows.pop("pickup_type").ne("1") | rows.pop("drop_off_type").ne("1")]
                 ours = rows["trip_id"].isin(wanted)
                 kept.append(rows[ours])
                 others.update(rows["stop_id"][~ours & rows["trip_id"].isin(self.trips.index)].unique())

@@ -120,9 +120,12 @@ def _rides(calls: pd.DataFrame, modes: pd.Series, stops: gpd.GeoDataFrame) -> Ri
 
 
 def _hops(calls: pd.DataFrame) -> pd.DataFrame:
-    departure = seconds(calls["departure_time"]).fillna(seconds(calls["arrival_time"]))
-    # Only a trip's first and last stops must have times, so interpolating never spans two trips.
-    departure = departure.interpolate()
+    arrival, departure = seconds(calls["arrival_time"]), seconds(calls["departure_time"])
+    # The departure from a trip's last stop may come after a layover, which no passenger sits through.
+    is_last = calls["trip_id"].ne(calls["trip_id"].shift(-1))
+    departure = departure.mask(is_last & arrival.notna()).fillna(arrival)
+    timed = departure.groupby(calls["trip_id"])
+    departure = departure.interpolate().where(timed.ffill().notna() & timed.bfill().notna())
     start = departure.groupby(calls["trip_id"]).transform("first")
     hops = pd.DataFrame(
         {

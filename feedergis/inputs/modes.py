@@ -35,6 +35,8 @@ _EXTENDED_TYPES = {
     8: "bus",
     9: "tram",
 }
+# Tourist railways, and trains that carry cars and lorries.
+_NOT_TRANSIT_TYPES = (104, 107, 112, 115)
 
 
 def mode_named(word: str) -> str | None:
@@ -43,4 +45,6 @@ def mode_named(word: str) -> str | None:
 
 def mode_of_route_type(code: int) -> str:
     """The mode of a basic or an extended GTFS route type. Extended types go by the hundred."""
+    if code in _NOT_TRANSIT_TYPES:
+        return "other"
     return (_BASIC_TYPES.get(code) if code < 100 else _EXTENDED_TYPES.get(code // 100)) or "other"

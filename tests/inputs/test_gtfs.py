@@ -88,3 +88,23 @@ def test_a_broken_or_oversized_feed_is_refused(town, monkeypatch):
     assert "Set gtfs" in town.refusal(count_existing_buses=True)
     monkeypatch.setattr(files, "MAX_UNZIPPED_BYTES", 100)
     assert "it unzips to" in town.refusal(gtfs=town.zip("f.zip", town.feed()))
+
+
+def test_a_stop_with_no_way_on_or_off_is_no_station_and_a_layover_is_no_ride(town):
+    times = "trip_id,arrival_time,departure_time,stop_id,stop_sequence,pickup_type,drop_off_type\n"
+    times += "m1,8:00:00,8:00:00,A,1,0,1\nm1,8:02:00,8:02:00,B1,2,1,1\nm1,8:08:00,8:20:00,C,3,1,0"
+    inputs = town.load(gtfs=town.zip("f.zip", town.feed(stop_times=times)), stations=None)
+    assert inputs.stations["station_id"].tolist() == ["A"]
+    assert hops(inputs) == {"AC": (8, 120)}
+
+
+def test_a_blank_time_is_never_filled_from_another_trip(town):
+    times = "trip_id,arrival_time,departure_time,stop_id,stop_sequence\n"
+    times += "m1,8:00:00,8:00:00,A,1\nm1,,,B1,2\nm2,9:00:00,9:00:00,A,1\nm2,9:03:00,9:03:00,B1,2"
+    assert hops(town.load(gtfs=town.zip("f.zip", town.feed(stop_times=times))))["AB"][0] == 3
+
+
+def test_a_tourist_railway_is_a_trunk_only_on_request(town):
+    path = town.zip("f.zip", town.feed(routes="route_id,route_type\nmetro,107\nbus,700"))
+    assert "no trunk route" in town.refusal(gtfs=path, stations=None)
+    assert len(town.load(gtfs=path, stations=None, station_route_types="107").stations) == 2
