@@ -77,7 +77,8 @@ def _about(summary: dict[str, Any]) -> dict[str, pd.DataFrame]:
         "feed_info": {
             "feed_publisher_name": name,
             "feed_publisher_url": url,
-            "feed_lang": "mul",
+            # The names' language is unknown. GTFS keeps "mul" for feeds that come with translations.
+            "feed_lang": "und",
             "feed_start_date": start,
             "feed_end_date": end,
             "feed_version": start,
@@ -148,7 +149,8 @@ def _timetable(route: Any, stops: pd.DataFrame, first_bus_h: float) -> tuple[pd.
         "stop_id": [*ids, ids[0]] * len(runs),
         "stop_sequence": np.tile(np.arange(len(minute)) + 1, len(runs)),
         "shape_dist_traveled": np.tile(np.r_[stops.distance_m, route.geometry.length].round(1), len(runs)),
-        "timepoint": 1,
+        # A bus is held to the clock only at its station; the times between are estimates.
+        "timepoint": np.tile(np.r_[1, np.zeros(len(ids) - 1, int), 1], len(runs)),
     }
     return trips, pd.DataFrame(calls)
 

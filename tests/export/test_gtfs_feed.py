@@ -24,6 +24,7 @@ def test_a_trip_closes_at_its_first_stop_and_runs_past_midnight(saved):
     assert calls.stop_id.tolist() == ["R1-01", "R1-02", "R1-03", "R1-01"]
     assert calls.arrival_time.tolist() == ["24:00:00", "24:03:00", "24:07:30", "24:11:00"]
     assert calls.shape_dist_traveled.tolist() == [0, 600, 1500, 2200]
+    assert calls.timepoint.tolist() == [1, 0, 0, 1]
 
 
 def test_buses_take_the_days_trips_in_turn(saved):
@@ -49,6 +50,7 @@ def test_names_are_unchanged_and_the_calendar_holds_today(design, saved):
     feed = saved / "gtfs.zip"
     assert table(feed, "stops").stop_name.tolist() == design.stops.name.tolist()
     assert table(feed, "agency").agency_timezone.tolist() == ["Asia/Tehran"]
+    assert table(feed, "feed_info").feed_lang.tolist() == ["und"]
     calendar = table(feed, "calendar").iloc[0]
     assert calendar.start_date <= int(f"{dt.date.today():%Y%m%d}") < calendar.end_date
 
