@@ -27,6 +27,8 @@ from feedergis.study.settings import Study
 ATTEMPTS = 3
 PAUSE_S = 30.0
 """What Overpass asks a client to wait after it has been turned away."""
+QUEUE_S = 20
+"""Overpass may hold a request for 15 s before its own timeout starts to run."""
 _BUSY = (429, 502, 503, 504)
 T = TypeVar("T")
 
@@ -46,7 +48,7 @@ def look_up_place(place: str, study: Study) -> gpd.GeoDataFrame:
             raise FeederError(f"The place '{place}' {cause}. Add its city and country, or {cure}.") from None
 
     found = _fetch(geocode, url, study, cure)
-    note(f"The place '{place}' was taken to be {found['display_name'].iloc[0]}.")
+    note(f"The place '{place}' was taken to be {found['display_name'].iloc[0]} (map data: OpenStreetMap).")
     return found
 
 
@@ -87,6 +89,8 @@ def _fetch(request: Callable[[], T], url: str, study: Study, cure: str) -> T:
             if status not in _BUSY or attempt == ATTEMPTS:
                 cause = "is too busy" if status in _BUSY else "refused the request"
                 raise FeederError(f"{host} {cause} (HTTP {status}). Try again later, or {cure}.") from None
+        except requests.ReadTimeout:
+            raise FeederError(f"{host} did not answer in time. Try again later, or {cure}.") from None
         except requests.RequestException:
             raise FeederError(
                 f"{host} cannot be reached. Check the internet connection, or {cure}."
@@ -116,6 +120,7 @@ def _our_settings(study: Study) -> Iterator[None]:
         "http_user_agent": agent,
         "http_referer": agent,
         "doh_url_template": None,
+        "requests_timeout": osmnx.settings.requests_timeout + QUEUE_S,
         # Its check of the server's status sleeps for a minute when offline.
         "overpass_rate_limit": False,
         "requests_kwargs": osmnx.settings.requests_kwargs | {"hooks": hooks},

@@ -119,6 +119,14 @@ def test_a_bad_reply_is_explained(town, server, answer, message):
     assert message in town.refusal(**server.settings)
 
 
+def test_a_slow_server_is_not_blamed_on_the_connection(town, server, monkeypatch):
+    monkeypatch.setattr(osmnx.settings, "requests_timeout", 0)
+    monkeypatch.setattr(download, "QUEUE_S", 0.1)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        assert "did not answer in time" in town.refusal(**server.settings | {"overpass_url": url})
+
+
 def test_being_offline_is_said_plainly(town, server):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
@@ -131,7 +139,7 @@ def test_a_place_gives_its_first_polygon_and_never_a_point(town, server, reply):
     server.replies = [[place(point), place(outline)], reply, [place(point)], []]
     inputs = town.load(boundary=None, place="Town", **server.settings)
     assert inputs.boundary.area == pytest.approx(1e6)
-    assert inputs.notes == ("The place 'Town' was taken to be Town, Land.",)
+    assert inputs.notes == ("The place 'Town' was taken to be Town, Land (map data: OpenStreetMap).",)
     assert "not an area" in town.refusal(boundary=None, place="Statue", **server.settings)
     assert "was not found" in town.refusal(boundary=None, place="Nowhere", **server.settings)
 
