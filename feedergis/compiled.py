@@ -11,9 +11,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 
 F = TypeVar("F", bound=Callable[..., Any])
+_njit: Any = numba.njit  # Its stubs leave out options that are used here.
+
+# numba compiles a kernel anew for each integer type and each constant that it is called with, and checks
+# every signed index for counting from the end. These casts avoid both, and are plain ints to mypy.
+as_int = cast(Callable[[Any], int], np.int64)
+as_index = cast(Callable[[Any], int], np.uint32)
 
 
 @functools.cache
@@ -34,7 +41,7 @@ def _compile(function: F, **options: Any) -> F:
     try:
         return cast(
             F,
-            numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(
+            _njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(
                 function
             ),
         )
@@ -55,7 +62,7 @@ def hot(function: F) -> F:
 def inner(function: F, **options: Any) -> F:
     """As `hot`, for other kernels to call and never Python: unpacking tuples of arrays is slow to compile."""
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(error_model="numpy", _nrt=False, **wrappers, **options)(function))
+    return cast(F, _njit(error_model="numpy", _nrt=False, **wrappers, **options)(function))
 
 
 def inlined(function: F) -> F:

@@ -26,7 +26,7 @@ def impute(table: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
     rng = np.random.default_rng(seed)
     # Neighbours have blanks of their own: first the column's mean stands in, then the earlier estimate.
     for _ in range(PASSES if blank.any(axis=0).sum() > 1 else 1):
-        for column in np.flatnonzero(blank.any(axis=0)):
+        for column in np.flatnonzero(blank.any(axis=0)).tolist():
             scores[blank[:, column], column] = _fill_column(scores, blank, column, rng)
     filled = np.where(blank, np.clip(scores * spread + centre, low, high), values)
     return pd.DataFrame(filled, index=table.index, columns=table.columns)

@@ -27,7 +27,8 @@ AT_START_M = 30.0
 
 def drawn_loops(district: District, drawn: DrawnRoutes, label: str) -> tuple[list[Loop], list[str]]:
     """The loops, and notes on every place where they differ from what was drawn in the file `label`."""
-    loops, notes = [], []
+    loops = []
+    notes: list[str] = []
     for route in drawn.routes.itertuples():
         name = f"{label}: route {route.route_id}"
         line = _closed(route.geometry, name)

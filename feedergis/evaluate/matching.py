@@ -6,6 +6,7 @@ lap through the states. Where none follows the line, the lap may skip, and a qui
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,7 @@ SKIP_STEP_M = 25.0
 SKIP_COST_A_M = 60.0
 SKIP_COST = 8000.0
 STARTS = 40
+GIVEN_UP_MIN = 1.5
 
 
 @dataclass(frozen=True)
@@ -119,20 +121,25 @@ def _moves(bus: BusNetwork, states: pd.DataFrame, samples: np.ndarray, step_m: f
 
 def _fill_skips(bus: BusNetwork, path: np.ndarray, arc_of: np.ndarray, position: np.ndarray) -> Match | None:
     real = np.flatnonzero(path < len(arc_of))
-    onto = bus.arcs.link[bus.turns.target]
-    minutes = (
-        (bus.links.run_min * bus.links.penalty).to_numpy()[onto] + bus.turns.minutes + bus.turns.penalty_min
-    )
-    arcs: list[int] = []
-    skips = []
-    for before, after in zip(real, real[1:], strict=False):
-        here, there = arc_of[path[before]], arc_of[path[after]]
-        stretch = [there]
-        if after > before + 1:
-            skips.append((float(position[path[before]]), float(position[path[after]])))
-            _, previous = csgraph.dijkstra(bus.turn_graph(minutes), indices=here, return_predecessors=True)
-            while stretch[-1] != here:
-                stretch.append(previous[stretch[-1]])
-            stretch.pop()
-        arcs += stretch[::-1]
-    return Match(np.array(arcs, np.int64), skips) if len(arcs) > 1 else None
+    runs = np.split(path[real], np.flatnonzero(np.diff(real) > 1) + 1)
+    skips = [(float(position[before[-1]]), float(position[after[0]])) for before, after in itertools.pairwise(runs)]
+    arcs = arc_of[runs[0]]
+    for run in runs[1:]:
+        arcs = _joined(bus, arcs, arc_of[run])
+    return Match(arcs[:-1].astype(np.int64), skips) if len(arcs) > 2 else None
+
+
+def _joined(bus: BusNetwork, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Two drives joined by the best path. Their ends are given up where following them means a long way round."""
+    cost = (bus.links.run_min * bus.links.penalty).to_numpy()[bus.arcs.link]
+    graph = bus.turn_graph(cost[bus.turns.target] + bus.turns.minutes + bus.turns.penalty_min)
+    ends = before[::-1], after
+    lost = [np.cumsum(cost[arcs]) - cost[arcs] for arcs in ends]
+    leave, rejoin = (arcs[minutes <= GIVEN_UP_MIN] for arcs, minutes in zip(ends, lost, strict=True))
+    minutes, previous = csgraph.dijkstra(graph, indices=leave, return_predecessors=True)
+    total = minutes[:, rejoin] + lost[0][: len(leave), None] + lost[1][: len(rejoin)]
+    i, j = np.unravel_index(total.argmin(), total.shape)
+    between = [rejoin[j]]
+    while between[-1] != leave[i]:
+        between.append(previous[i, between[-1]])
+    return np.r_[before[: len(before) - i - 1], between[::-1], after[j + 1 :]]

@@ -79,7 +79,7 @@ def improve(
     least_m, mean_m = spacing
     counts = np.zeros(len(cover[2]), np.int64)
     for candidate in np.flatnonzero(chosen):
-        _toggle(cover, counts, candidate, 1)
+        _toggle(cover, counts, int(candidate), 1)
     stops, loop = np.flatnonzero(chosen & ~fixed), np.cumsum(position == 0)
     moves = 4000 * len(stops)
     for move in range(moves):

@@ -57,7 +57,7 @@ def plot_diagram(
     for is_station, marker, fill, label in ((True, "s", "black", "Station"), (False, "o", "white", "Stop")):
         ids = nodes.node_id[nodes.is_station == is_station]
         xy = np.array([place[node] for node in ids])
-        ax.scatter(*xy.T, s=380, marker=marker, color=fill, edgecolor="black", label=label, zorder=3)
+        ax.scatter(xy[:, 0], xy[:, 1], s=380, marker=marker, color=fill, edgecolor="black", label=label, zorder=3)
         for text, (x, y) in zip((legible(node, longest=4) for node in ids), xy, strict=True):
             ax.text(
                 x,

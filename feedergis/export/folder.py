@@ -34,7 +34,7 @@ def write_design(design: Design, folder: Path, extras: Mapping[str, Callable[[Pa
         _write_maps(design, scratch)
         for name, table in tables.items():
             write_csv(table, scratch / name)
-        write_summary(design, scratch / "summary.json")
+        write_summary(design.summary, scratch / "summary.json")
         data.result()
         for name, write in extras.items():
             write(scratch / name)
@@ -60,8 +60,8 @@ def _write_maps(design: Design, scratch: Path) -> None:
     write_rasters(design.grid, scratch)
 
 
-def write_summary(design: Design, path: Path) -> None:
-    text = json.dumps(_strict(design.summary), indent=2, ensure_ascii=False, allow_nan=False)
+def write_summary(summary: dict[str, Any], path: Path) -> None:
+    text = json.dumps(_strict(summary), indent=2, ensure_ascii=False, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace", newline="\n")
 
 

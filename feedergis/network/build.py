@@ -47,7 +47,7 @@ def build_network(inputs: Inputs, study: Study) -> Network:
             "No station that is not excluded has a street within 250 m where a bus can stop and drive on. "
             "Move the stations to their entrances, open a street with allow_streets, or raise margin_m."
         )
-    notes = ()
+    notes: tuple[str, ...] = ()
     if len(kerbless):
         notes = (
             f"No bus can stop within 250 m of {', '.join(kerbless)} and drive on, so no route starts there.",

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from feedergis.compiled import inlined, kernel
+from feedergis.compiled import as_index, inlined, kernel
 from feedergis.solve.problem import Graph
 
 WINDOW = 3072
@@ -247,15 +247,15 @@ def append_path(net: Corridors, start: int, end: int, legs: np.ndarray, count: i
     """Add the cheapest path to the first `count` legs. Gives the new count, or -1, which it passes on."""
     if count < 0:
         return -1
-    slots, last_legs, mark, here = net.slot[net.window[start]], net.last_leg[start], count, np.uint32(end)
+    slots, last_legs, mark, here = net.slot[net.window[start]], net.last_leg[start], count, as_index(end)
     while here != start:
         if slots[here] < 0 or count == len(legs):
             return -1
-        rank = last_legs[np.uint32(slots[here])]
+        rank = last_legs[as_index(slots[here])]
         if rank == NO_PATH:
             return -1
-        leg = np.uint32(net.first_into[here] + rank)
-        legs[np.uint32(count)], here = leg, np.uint32(net.tail[leg])
+        leg = as_index(net.first_into[here] + rank)
+        legs[as_index(count)], here = leg, as_index(net.tail[leg])
         count += 1
     for i in range((count - mark) // 2):
         legs[mark + i], legs[count - 1 - i] = legs[count - 1 - i], legs[mark + i]

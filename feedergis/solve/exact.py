@@ -130,8 +130,8 @@ class _Model:
         from_station = self.programme.variables(np.zeros((len(self.route), stations)))
         each = np.arange(from_station.size)
         add(from_station.size, (at, self.starts, 1), (each, from_station.ravel(), -1), low=0)
-        each = np.arange(earned.size).reshape(earned.shape)
-        add(earned.size, (each, earned, 1), (each, from_station[route, station], -1), high=0)
+        row = np.arange(earned.size).reshape(earned.shape)
+        add(earned.size, (row, earned, 1), (row, from_station[route, station], -1), high=0)
         return earned
 
     def _coverage(self) -> np.ndarray:

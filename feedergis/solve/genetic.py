@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from feedergis.compiled import hot, kernel
+from feedergis.compiled import as_int, hot, kernel
 from feedergis.solve.anneal import Found, anneal, blank
 from feedergis.solve.auditing import PUSHES, Auditor
 from feedergis.solve.budget import Budget
@@ -208,7 +208,7 @@ def _breed(
                 splice(child, members[below(rng, len(members))], taken, rng, diverse)
                 child = diverse
             load(net, prizes, goal, state, child, prices)
-            _mutate(net, prizes, goal, state, prices, MUTATION_TRIES, np.int64(SPAN))
+            _mutate(net, prizes, goal, state, prices, MUTATION_TRIES, as_int(SPAN))
             value, worst = merit(state.tally.figures, goal), merits.argmax()
             feasible = value < INFEASIBLE or merits[worst] >= INFEASIBLE
             if feasible and value < merits[worst] and np.abs(merits - value).min() > 1e-7:

@@ -67,11 +67,12 @@ class Programme:
         lows, highs = (np.broadcast_to(limit, count).astype(float) for limit in (low, high))
         self._highs.addRows(count, lows, highs, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
 
-    def solve(self, seconds: float, **options: object) -> Outcome:
+    def solve(self, seconds: float, **options: float | str) -> Outcome:
         highs = self._highs
         spent = 0.0 if self._integer else highs.getRunTime()  # An LP's clock runs on from solve to solve.
-        for name, value in {"time_limit": spent + max(seconds, 0.01), "mip_rel_gap": 1e-9, **options}.items():
-            highs.setOptionValue(name, value)  # type: ignore[call-overload]
+        options = {"time_limit": spent + max(seconds, 0.01), "mip_rel_gap": 1e-9, **options}
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == highspy.HighsModelStatus.kInfeasible:

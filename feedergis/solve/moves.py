@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from feedergis.compiled import inlined, inner
+from feedergis.compiled import as_int, inlined, inner
 from feedergis.solve.chance import below, smallish, uniform
 from feedergis.solve.corridors import Corridors, append_path
 from feedergis.solve.state import LEGS, SIZE, STATION, Change, Routes
 
 SPAN = 30
 """The most legs that a detour replaces."""
+BACKWARDS = np.True_
 GAP = 4
 """The most legs dropped on each side of a cut, so that the join can find its own way."""
 
@@ -101,7 +102,7 @@ def _graft(
     side: int,
     into: tuple[int, int, int],
     stretch: tuple[int, int, int],
-    backwards: bool,
+    backwards: bool | np.bool_,
 ) -> bool:
     """Replace one stretch by another, which may be driven backwards. Each is (route, start, length)."""
     design, rng, legs = routes.design, routes.rng, change.legs[side]
@@ -166,21 +167,21 @@ def _within_route(net: Corridors, routes: Routes, change: Change, row: int, here
     length, vacant = (there - here) % design[row, SIZE], _vacant(routes)
     part = (row, here, length)
     if vacant < 0 or uniform(routes.rng) < 0.5:
-        return _graft(net, routes, change, 0, part, part, uniform(routes.rng) < 2)
+        return _graft(net, routes, change, 0, part, part, BACKWARDS)
     skip = below(routes.rng, GAP)
     start, kept = here + skip, length - skip - below(routes.rng, GAP)
     begin(design, change, 1, vacant, 0, 0)
     count = _copy(design, row, start, kept, change.legs[1], 0)
     ends = waypoint_at(net, design, row, start + kept), waypoint_at(net, design, row, start)
     change.size[1] = append_path(net, ends[0], ends[1], change.legs[1], count)
-    return change.size[1] > 0 and _graft(net, routes, change, 0, part, (row, here, length * 0 - 1), skip < 0)
+    return change.size[1] > 0 and _graft(net, routes, change, 0, part, (row, here, as_int(-1)), not BACKWARDS)
 
 
 @inner
 def between_routes(net: Corridors, routes: Routes, change: Change, row: int) -> bool:
     """Where two routes come close: join them, hand a stretch over, or exchange stretches."""
     design, rng = routes.design, routes.rng
-    here, other, there = _meeting(net, routes, row, row * 0 - 1)
+    here, other, there = _meeting(net, routes, row, as_int(-1))
     if other < 0:
         return False
     if other == row:
@@ -190,7 +191,7 @@ def between_routes(net: Corridors, routes: Routes, change: Change, row: int) -> 
     if kind < 0.25:
         begin(design, change, 1, other, 0, 0)
         change.size[1] = 0
-        return _graft(net, routes, change, 0, (row, here, 0), (other, there, np.int64(other_size)), backwards)
+        return _graft(net, routes, change, 0, (row, here, 0), (other, there, as_int(other_size)), backwards)
     if kind < 0.5:
         span, length = smallish(rng, size // 2), below(rng, other_size)
     else:
@@ -286,12 +287,12 @@ def propose(net: Corridors, routes: Routes, change: Change) -> bool:
     """Draw a move of any kind."""
     design, rng = routes.design, routes.rng
     change.route[1] = -1
-    row = np.int64(routes.free[below(rng, len(routes.free))])
+    row = as_int(routes.free[below(rng, len(routes.free))])
     for _ in range(4):  # Longer routes have more to improve.
         rival = routes.free[below(rng, len(routes.free))]
         if uniform(rng) * (design[row, SIZE] + design[rival, SIZE] + 1) > design[row, SIZE] + 0.5:
             row = rival
-    size, kind = np.int64(design[row, SIZE]), uniform(rng)
+    size, kind = as_int(design[row, SIZE]), uniform(rng)
     if size == 0 or kind < 0.005:
         vacant = _vacant(routes)
         found = open_route(
@@ -306,7 +307,7 @@ def propose(net: Corridors, routes: Routes, change: Change) -> bool:
         found = True
     elif kind < 0.03:
         stretch = (row, below(rng, size), size if kind < 0.02 else below(rng, size))
-        found = _graft(net, routes, change, 0, stretch, stretch, kind < 1)
+        found = _graft(net, routes, change, 0, stretch, stretch, BACKWARDS)
     elif kind < 0.17:
         found = between_routes(net, routes, change, row)
     else:

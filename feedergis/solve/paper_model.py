@@ -109,7 +109,7 @@ def _minutes_by_step(instance: Instance) -> tuple[np.ndarray, np.ndarray]:
     layers = [np.where(np.eye(stations, n), 0, np.inf)]
     while len(layers) <= n - stations and (layers[-1] + home <= instance.max_minutes + 1e-9).any():
         layer = np.full((stations, n), np.inf)
-        np.minimum.at(layer, (slice(None), head), layers[-1][:, tail] + instance.minutes)
+        np.minimum.at(layer.T, head, (layers[-1][:, tail] + instance.minutes).T)
         layer[:, :stations] = np.inf
         layers.append(layer)
     return np.array(layers), home
@@ -118,7 +118,8 @@ def _minutes_by_step(instance: Instance) -> tuple[np.ndarray, np.ndarray]:
 def _loops(instance: Instance, station: int, used: np.ndarray) -> list[Route]:
     left, loops = np.flatnonzero(used).tolist(), []
     while left:
-        arcs, here = [], station
+        arcs: list[int] = []
+        here = station
         while not arcs or here != station:
             arcs.append(next(arc for arc in left if instance.tail[arc] == here))
             left.remove(arcs[-1])

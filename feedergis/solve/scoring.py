@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from typing import Any
 
-from feedergis.compiled import hot, inlined, inner
+import numpy as np
+from numba.cpython.unsafe import numbers
+
+from feedergis.compiled import as_index, as_int, hot, inlined, inner
 from feedergis.solve.corridors import BOARDABLE_KM, MINUTES, Corridors
 from feedergis.solve.goal import Goal, buses, energy, least_cover
 from feedergis.solve.literal import literal_figures
@@ -34,6 +36,7 @@ KNOT_MIN = 5.0
 RETRACE_MIN_A_KM = 1.0
 MISSING_STATION_MIN = 100.0
 OWN_TANGLE = 5
+trailing_zeros: Any = numbers.trailing_zeros
 
 
 @inlined
@@ -49,11 +52,11 @@ def _differing(design: np.ndarray, change: Change, side: int) -> tuple[int, int]
 def _leg(design: np.ndarray, change: Change, side: int, added: int, number: int) -> int:
     """The differing legs in turn: those added, then those dropped."""
     if number < added:
-        return np.uint32(change.legs[side, np.uint32(change.same_before[side] + number)])
+        return as_index(change.legs[side, as_index(change.same_before[side] + number)])
     row = change.route[side]
     at = change.start[side] + change.same_before[side] + number - added
-    return np.uint32(
-        design[row, np.uint32(LEGS + (at - design[row, SIZE] if at >= design[row, SIZE] else at))]
+    return as_index(
+        design[row, as_index(LEGS + (at - design[row, SIZE] if at >= design[row, SIZE] else at))]
     )
 
 
@@ -146,7 +149,7 @@ def _count_leg(prizes: Prizes, tally: Tally, leg: int, borrow: np.uint64) -> flo
     """
     planes, flipped, touched = tally.trial_planes, 0.0, tally.touched[0]
     for i in range(prizes.first_word[leg], prizes.first_word[leg + 1]):
-        word, carry, now = np.uint64(prizes.word[i]), prizes.mask[i], np.uint64(0)
+        word, carry, now = prizes.word[i], prizes.mask[i], np.uint64(0)
         source = planes if tally.is_touched[word] else tally.planes
         tally.touched[touched + 1] = word
         touched += not tally.is_touched[word]
@@ -274,7 +277,7 @@ def attempt(
     if energy(tally.trial, goal, prices) > ceiling:
         return False
     if not goal.literal:
-        way = np.int64(len(prices) > 0)
+        way = as_int(1)
         _shift_links(net, prizes, design, change, tally, way)
         if energy(tally.trial, goal, prices) > ceiling:
             _shift_links(net, prizes, design, change, tally, -way)

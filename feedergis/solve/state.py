@@ -116,7 +116,7 @@ def legs_of(design: np.ndarray, row: int) -> np.ndarray:
 def to_routes(net: Corridors, design: np.ndarray) -> tuple[Route, ...]:
     """The routes of a design as arcs, each turned to start at its station."""
     routes = []
-    for row in np.flatnonzero(design[:, SIZE]):
+    for row in np.flatnonzero(design[:, SIZE]).tolist():
         legs, station = legs_of(design, row), int(design[row, STATION])
         home = np.isin(net.tail[legs], net.entry_waypoint[net.entry_station == station]).argmax()
         arcs = [net.arcs[net.first_arc[leg] : net.first_arc[leg + 1]] for leg in np.roll(legs, -home)]

@@ -8,9 +8,9 @@ from feedergis.api import prepared
 from feedergis.solve import search
 
 
-def test_each_objective_is_best_at_its_own_aim(town):
+def test_each_objective_is_best_at_its_own_aim():
     least, balanced, most = (
-        fg.design(town.grid(objective=name)).summary for name in ("coverage", "balanced", "potential")
+        fg.design(fg.demo_study().replace(objective=name, effort="quick")).summary for name in ("coverage", "balanced", "potential")
     )
     assert min(least["target"]["reached"], balanced["target"]["reached"]) >= 0.98
     assert least["bus_min"] <= balanced["bus_min"] <= 1.05 * least["bus_min"]

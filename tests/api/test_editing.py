@@ -56,7 +56,7 @@ def test_a_rough_open_line_is_matched_and_turned_to_start_at_its_station(town):
     (route,) = fg.evaluate_routes(town.grid(), town.layer([rough])).routes.itertuples()
     assert (route.station_id, route.length_km) == ("SW", pytest.approx(3.2, abs=1e-3))
     assert town.xy(route.geometry)[0] == pytest.approx([100, 0], abs=12)
-    assert route.geometry.is_ccw
+    assert shapely.is_ccw(route.geometry)
 
 
 def test_a_stretch_against_a_one_way_street_is_named_and_driven_round(town):
@@ -82,7 +82,8 @@ def test_a_stretch_against_a_one_way_street_is_named_and_driven_round(town):
     result = fg.evaluate_routes(study, town.layer([line], route_id=["A"]))
     assert "Route A cannot be driven as drawn: it runs against a one-way street" in result.notes[-1]
     assert "on Street 1 at latitude 35.68" in result.notes[-1]
-    assert result.routes.length_km[0] == pytest.approx(4.8, abs=1e-3)
+    # The 5.6 km drawn, and a block down to Street 0 and back.
+    assert result.routes.length_km[0] == pytest.approx(6.4, abs=1e-3)
 
 
 @pytest.mark.parametrize(

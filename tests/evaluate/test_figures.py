@@ -56,7 +56,7 @@ def test_the_gaps_hold_exactly_the_people_left_out(town, assess):
     for measure in ("route", "walk"):
         design = assess(
             Study(coverage_measure=measure),
-            population=town.layer(points, people=1.0),
+            population=town.layer(points, people=np.ones(300)),
             boundary=shapely.Point(500, 500).buffer(490),
         )
         left_out = design.summary["population"] * (1 - design.summary["target"]["reached"])

@@ -21,8 +21,8 @@ def walk(town):
 
 
 def test_a_walk_follows_streets_and_counts_both_steps(walk):
-    places = walk.snap(ORIGIN + [[-30, 900], [100, 500]])
-    targets = walk.snap(ORIGIN + [[110, 900], [100, 20]])
+    places = walk.snap(np.add(ORIGIN, [[-30, 900], [100, 500]]))
+    targets = walk.snap(np.add(ORIGIN, [[110, 900], [100, 20]]))
     metres, nearest = walk.nearest(places, targets)
     assert metres == pytest.approx([30 + 900 + 100 + 20, 400 + 10])
     assert nearest.tolist() == [1, 0]
