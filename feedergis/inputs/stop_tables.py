@@ -45,7 +45,8 @@ def read_stop_tables(nodes: Any, links: Any, demand: Any, study: Study) -> StopT
     between_stations = node_table.is_station.to_numpy()[link_table[["a", "b"]]].all(axis=1)
     if between_stations.any():
         note(
-            f"{between_stations.sum()} links join two stations. They count for distances, and no route drives them."
+            f"{between_stations.sum()} links join two stations. "
+            "They count for distances, and no route drives them."
         )
     return StopTables(node_table, link_table, pairs)
 
