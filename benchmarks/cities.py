@@ -35,10 +35,7 @@ def studies(cities: Path) -> dict[str, Study]:
     others = {"tehran": {"population": 327_000}, "milan": {"population_column": "P1"}}
     return {
         city: Study(
-            **{
-                name: cities / city / file
-                for name, file in ({"boundary": "boundary.geojson"} | named).items()
-            },
+            **{name: cities / city / file for name, file in ({"boundary": "boundary.geojson"} | named).items()},
             **others.get(city, {}),
         )
         for city, named in files.items()

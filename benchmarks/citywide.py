@@ -23,13 +23,9 @@ def run(cities: Path, seeds: int) -> None:
         runs = pd.read_csv(Path(out) / "batch.csv", dtype={"run": str})
         done = runs[runs.status == "done"]
         print(f"{len(runs)} districts in {seconds:.0f} s: {runs.status.value_counts().to_dict()}.")
-        print(
-            f"{done.target_met.sum()} meet the target with 5 routes; coverage is {done.coverage_after.min():.0%} to {done.coverage_after.max():.0%}."
-        )
+        print(f"{done.target_met.sum()} meet the target; the least coverage is {done.coverage_after.min():.0%}.")
         if audit.is_file():
             commands = ([sys.executable, audit, Path(out) / run, *streets] for run in done.run)
-            audits = [
-                subprocess.run(command, capture_output=True, text=True, check=False) for command in commands
-            ]
+            audits = [subprocess.run(command, capture_output=True, text=True, check=False) for command in commands]
             faulty = [found.stdout + found.stderr for found in audits if found.returncode]
             print(f"The independent audit finds faults in {len(faulty)} of {len(audits)}.", *faulty, sep="\n")

@@ -30,9 +30,7 @@ def link_table(study: fg.Study) -> pd.DataFrame:
     links = fg.prepare(study).links.query("td > 0")
     hexagons = gpd.read_file(study.population).to_crs(links.crs)
     densities = hexagons[["population", "jobs"]].div(hexagons.area, axis=0).set_geometry(hexagons.geometry)
-    around = (
-        links.set_geometry(links.centroid).sjoin(densities).groupby(level=0)[["population", "jobs"]].mean()
-    )
+    around = links.set_geometry(links.centroid).sjoin(densities).groupby(level=0)[["population", "jobs"]].mean()
     return pd.DataFrame(links[["td", "s_m", "l_m", "d"]]).join(around).dropna()
 
 
@@ -51,7 +49,5 @@ def _error(truth: pd.DataFrame, share: float, name: str) -> float:
     for seed in range(MASKS):
         hidden = np.random.default_rng(seed).random(truth.shape) < share
         with warnings.catch_warnings(action="ignore"):
-            errors.append(
-                np.sqrt(np.mean((IMPUTERS[name](truth.mask(hidden)) - truth.to_numpy())[hidden] ** 2))
-            )
+            errors.append(np.sqrt(np.mean((IMPUTERS[name](truth.mask(hidden)) - truth.to_numpy())[hidden] ** 2)))
     return float(np.mean(errors))

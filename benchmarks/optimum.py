@@ -26,9 +26,7 @@ def run(cities: Path, seeds: int) -> None:
     for seed in range(INSTANCES):
         exact = fg.solve_tables(*example(seed), study.replace(solver="exact", time_limit_s=600)).summary
         assert exact["solver"]["optimal"]
-        values = [
-            fg.solve_tables(*example(seed), rival).summary["potential_demand"] for rival in solvers.values()
-        ]
+        values = [fg.solve_tables(*example(seed), rival).summary["potential_demand"] for rival in solvers.values()]
         gaps.append(np.round(1 - np.array(values) / exact["potential_demand"], 9) + 0.0)
     table(
         {"Solver": name, "Optimal": f"{(gap == 0).sum()} of {INSTANCES}"}

@@ -36,10 +36,7 @@ def _row(name: str, result: fg.Result) -> dict[str, object]:
         "Design": name,
         "Routes, km": ", ".join(f"{km:.1f}" for km in sorted(routes.length_km)),
         "In all": f"{summary['total_km']:.1f}",
-        **{
-            f"`{m}`": f"{coverage.area_before[m]:.1%} to {coverage.area_after[m]:.1%}"
-            for m in ("route", "walk")
-        },
+        **{f"`{m}`": f"{coverage.area_before[m]:.1%} to {coverage.area_after[m]:.1%}" for m in ("route", "walk")},
         "g = 3, 2, 1": ", ".join(f"{summary['g_shares'][g]:.0%}" for g in "321"),
         "Pd": f"{summary['potential_demand'] / 1e6:.2f} M",
         "Minutes to a station: bus, foot": f"{door:.0f}, {walk:.0f}",

@@ -60,9 +60,7 @@ def model(problem: Problem, depots: tuple[Route, ...]) -> Model:
         arcs += directions
     minutes, previous = csgraph.dijkstra(turns, indices=[path[-1] for path in arcs], return_predecessors=True)
     inside = np.array([sum(turns[step] for step in itertools.pairwise(path)) for path in arcs])
-    seconds = np.ceil(np.minimum(60 * (minutes[:, [path[0] for path in arcs]] + inside), FAR_S)).astype(
-        np.int64
-    )
+    seconds = np.ceil(np.minimum(60 * (minutes[:, [path[0] for path in arcs]] + inside), FAR_S)).astype(np.int64)
     np.fill_diagonal(seconds, 0)
     reward = np.array([problem.reward[graph.link[path]][:, stations].sum(axis=0) for path in arcs]).T
     reward[:, : len(depots)] = 0
@@ -80,11 +78,7 @@ def _stretches(problem: Problem, turns: sparse.csr_array, stations: list[int]) -
             path.append(arc)
             taken[graph.link[arc]] = True
             span = slice(*turns.indptr[arc : arc + 2])
-            worth = (
-                reward[graph.link[turns.indices[span]]]
-                / turns.data[span]
-                * ~taken[graph.link[turns.indices[span]]]
-            )
+            worth = reward[graph.link[turns.indices[span]]] / turns.data[span] * ~taken[graph.link[turns.indices[span]]]
             arc = int(turns.indices[span][worth.argmax()]) if worth.any() else None
         found += [path] if path else []
     best = sorted(found, key=lambda path: -reward[graph.link[path]].sum())[:STRETCHES]
@@ -93,9 +87,7 @@ def _stretches(problem: Problem, turns: sparse.csr_array, stations: list[int]) -
 
 def _backwards(problem: Problem, turns: sparse.csr_array, path: list[int]) -> list[list[int]]:
     link, junction = problem.graph.link, problem.graph.junction
-    others = [
-        np.flatnonzero((link == link[arc]) & (junction != junction[arc]))[:1].tolist() for arc in path[::-1]
-    ]
+    others = [np.flatnonzero((link == link[arc]) & (junction != junction[arc]))[:1].tolist() for arc in path[::-1]]
     back = [arc for other in others for arc in other]
     return [back] if len(back) == len(path) and all(turns[step] for step in itertools.pairwise(back)) else []
 
@@ -114,16 +106,12 @@ def with_pyvrp(problem: Problem, vrp: Model, seconds: float, seed: int) -> tuple
         ],
         depots=[pyvrp.Depot(vehicle) for vehicle in range(vehicles)],
         vehicle_types=[
-            pyvrp.VehicleType(
-                start_depot=v, end_depot=v, profile=v, shift_duration=int(60 * problem.max_minutes)
-            )
+            pyvrp.VehicleType(start_depot=v, end_depot=v, profile=v, shift_duration=int(60 * problem.max_minutes))
             for v in range(vehicles)
         ],
         distance_matrices=[vrp.forgone(vehicle) for vehicle in range(vehicles)],
         duration_matrices=[vrp.seconds] * vehicles,
-        groups=[
-            pyvrp.ClientGroup([place - vehicles for place in group], required=False) for group in vrp.groups
-        ],
+        groups=[pyvrp.ClientGroup([place - vehicles for place in group], required=False) for group in vrp.groups],
     )
     best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed, collect_stats=False).best
     tours = [
@@ -142,16 +130,12 @@ def with_ortools(problem: Problem, vrp: Model, seconds: float, seed: int) -> tup
     places = pywrapcp.RoutingIndexManager(len(vrp.arcs), len(depots), depots, depots)
     routing = pywrapcp.RoutingModel(places)
     for vehicle in depots:
-        routing.SetArcCostEvaluatorOfVehicle(
-            routing.RegisterTransitMatrix(vrp.forgone(vehicle).tolist()), vehicle
-        )
+        routing.SetArcCostEvaluatorOfVehicle(routing.RegisterTransitMatrix(vrp.forgone(vehicle).tolist()), vehicle)
     routing.AddDimension(
         routing.RegisterTransitMatrix(vrp.seconds.tolist()), 0, int(60 * problem.max_minutes), True, "time"
     )
     for group in vrp.groups:
-        routing.AddDisjunction(
-            [places.NodeToIndex(place) for place in group], int(vrp.prize[:, group[0]].max())
-        )
+        routing.AddDisjunction([places.NodeToIndex(place) for place in group], int(vrp.prize[:, group[0]].max()))
     options = pywrapcp.DefaultRoutingSearchParameters()
     options.first_solution_strategy = routing_enums_pb2.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
     options.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH

@@ -18,9 +18,7 @@ def run(cities: Path, seeds: int) -> None:
         for city, study in by_city.items()
         for name in ("coverage", "balanced")
     }
-    cases["tehran", "balanced, 90% `walk`"] = by_city["tehran"].replace(
-        coverage_measure="walk", coverage_target=0.9
-    )
+    cases["tehran", "balanced, 90% `walk`"] = by_city["tehran"].replace(coverage_measure="walk", coverage_target=0.9)
     cases["tehran", "balanced, quick"] = by_city["tehran"].replace(effort="quick")
     table(_row(city, name, study, seeds) for (city, name), study in cases.items())
 

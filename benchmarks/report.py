@@ -33,9 +33,7 @@ def timed(*words: object) -> tuple[float, float]:
     """Seconds and peak GB of a feedergis command, with no district cached. Needs a Unix."""
     with tempfile.TemporaryDirectory() as cache:
         began, command = time.perf_counter(), [sys.executable, "-m", "feedergis", *map(str, words)]
-        child = subprocess.Popen(
-            command, env=os.environ | {"FEEDERGIS_CACHE": cache}, stdout=subprocess.DEVNULL
-        )
+        child = subprocess.Popen(command, env=os.environ | {"FEEDERGIS_CACHE": cache}, stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(child.pid, 0)
         if status:
             raise RuntimeError(f"{' '.join(command)} failed")

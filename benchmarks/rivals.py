@@ -53,9 +53,7 @@ def _rival(cities: Path, city: str, name: str, seed: int, ours: tuple[Route, ...
     if vrp is None:
         routes = genetic(problem, seed=seed, time_limit_s=CORES * SECONDS if name == "GA" else None).routes
     else:
-        routes = (peers.with_pyvrp if name == "PyVRP" else peers.with_ortools)(
-            problem, vrp, CORES * SECONDS, seed
-        )
+        routes = (peers.with_pyvrp if name == "PyVRP" else peers.with_ortools)(problem, vrp, CORES * SECONDS, seed)
     seconds = time.perf_counter() - began
     return _score(task, routes), seconds
 

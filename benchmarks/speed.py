@@ -38,7 +38,9 @@ def run(cities: Path, seeds: int) -> None:
             )
             summary = summary_in(Path(out))
             took.append(seconds)
-            design = f"{summary['route_count']} routes, {summary['total_km']:.1f} km, {summary['target']['reached']:.1%}"
+            design = (
+                f"{summary['route_count']} routes, {summary['total_km']:.1f} km, {summary['target']['reached']:.1%}"
+            )
             size = f"{(Path(out) / 'map.html').stat().st_size / 1e6:.1f} MB"
             rows.append(
                 {
@@ -52,5 +54,5 @@ def run(cities: Path, seeds: int) -> None:
     table(rows)
     print(f"The larger Milan study takes {took[2] / took[1]:.1f} times as long as the smaller.")
     print(
-        f"Five changed scenarios of District 10 at quick effort take {min(scenarios):.1f} to {max(scenarios):.1f} s each."
+        f"Changed scenarios of District 10 at quick effort take {min(scenarios):.1f} to {max(scenarios):.1f} s each."
     )

@@ -71,9 +71,7 @@ def cut_feed(feed: zipfile.ZipFile) -> None:
             archive.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED)
     stops = tables["stops.txt"].set_index("stop_id").loc[list(STATIONS)]
     names = stops["stop_name"].str.partition(",")[0]
-    stations = pd.DataFrame(
-        {"name": names, "mode": "bus", "lon": stops["stop_lon"], "lat": stops["stop_lat"]}
-    )
+    stations = pd.DataFrame({"name": names, "mode": "bus", "lon": stops["stop_lon"], "lat": stops["stop_lat"]})
     stations.to_csv(OUT / "stations.csv", index_label="id", lineterminator="\n")
 
 

@@ -29,9 +29,7 @@ def _cache_dir(package: Path) -> str:
     # cache is named after every source in the package that holds any.
     sources = (path.read_bytes() for path in sorted(package.glob("*.py")))
     digest = hashlib.sha256(b"".join(text for text in sources if b"feedergis.compiled" in text)).hexdigest()
-    own = (
-        package / "__pycache__" if os.access(package, os.W_OK) else platformdirs.user_cache_path("feedergis")
-    )
+    own = package / "__pycache__" if os.access(package, os.W_OK) else platformdirs.user_cache_path("feedergis")
     return str(Path(os.environ.get("NUMBA_CACHE_DIR", own)) / f"kernels-{digest[:12]}")
 
 
@@ -41,9 +39,7 @@ def _compile(function: F, **options: Any) -> F:
     try:
         return cast(
             F,
-            _njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(
-                function
-            ),
+            _njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(function),
         )
     finally:
         config.CACHE_DIR = usual

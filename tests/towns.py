@@ -80,13 +80,9 @@ class Town:
     def streets(self, *ways, restrictions=(), barriers=None):
         """Streets at exact positions. A way is (points, tags or class); ids count from 1; see `node`."""
         tags = [{"highway": way[1]} if isinstance(way[1], str) else way[1] for way in ways]
-        layer = self.layer(
-            [shapely.LineString(way[0]) for way in ways], way_id=range(1, len(ways) + 1), tags=tags
-        )
+        layer = self.layer([shapely.LineString(way[0]) for way in ways], way_id=range(1, len(ways) + 1), tags=tags)
         nodes = np.array([node(point) for way in ways for point in way[0]])
-        return Streets(
-            layer, nodes, tuple(restrictions), {node(at): tags for at, tags in (barriers or {}).items()}
-        )
+        return Streets(layer, nodes, tuple(restrictions), {node(at): tags for at, tags in (barriers or {}).items()})
 
     def inputs(self, streets, stations=((0, 0),), boundary=None, **more):
         """What the inputs stage would hand on. Stations are S0, S1 and so on."""
@@ -133,9 +129,7 @@ class Town:
 
     def connected(self, streets, first, second):
         """Whether two ways, by way_id, share a node."""
-        owner = streets.ways["way_id"].to_numpy()[
-            shapely.get_coordinates(streets.ways.geometry, return_index=True)[1]
-        ]
+        owner = streets.ways["way_id"].to_numpy()[shapely.get_coordinates(streets.ways.geometry, return_index=True)[1]]
         return bool(set(streets.nodes[owner == first]) & set(streets.nodes[owner == second]))
 
     def feed(self, **changes):
@@ -159,12 +153,9 @@ class Town:
         for trip, text in runs.items():
             words = text.split()
             calls = zip(words[::2], words[1::2], strict=True)
-            times += [
-                f"{trip},{time}:00,{time}:00,{stop},{5 * n + 5}" for n, (stop, time) in enumerate(calls)
-            ]
+            times += [f"{trip},{time}:00,{time}:00,{stop},{5 * n + 5}" for n, (stop, time) in enumerate(calls)]
         trips = [
-            f"{'bus' if trip[0] == 'b' else 'metro'},{'sun' if trip == 'sunday' else 'week'},{trip}"
-            for trip in runs
+            f"{'bus' if trip[0] == 'b' else 'metro'},{'sun' if trip == 'sunday' else 'week'},{trip}" for trip in runs
         ]
         tables = {
             "stops": "\n".join(stops),

@@ -71,9 +71,7 @@ def run_batch(
     failures: dict[str, tuple[str, str]] = {}
     with progress_bar(progress) as report:
         report("Starting the workers", 1 - len(waiting) / len(runs))
-        for number, (run, outcome) in enumerate(
-            _outcomes(waiting, scheduler, workers), len(runs) - len(waiting) + 1
-        ):
+        for number, (run, outcome) in enumerate(_outcomes(waiting, scheduler, workers), len(runs) - len(waiting) + 1):
             if isinstance(outcome, Result):
                 outcome.summary["batch_fingerprint"] = run.fingerprint
                 try:
@@ -92,9 +90,7 @@ def _runs(
     districts = read_districts(study, name_column)
     if population_from is not None and population_from not in districts:
         columns = ", ".join(districts.columns.drop("geometry"))
-        raise FeederError(
-            f"population_from: the boundary has no column '{population_from}'. Choose from {columns}."
-        )
+        raise FeederError(f"population_from: the boundary has no column '{population_from}'. Choose from {columns}.")
     # Workers may run in another folder.
     whole = study.replace(**{name: value.resolve() for name, value in study if isinstance(value, Path)})
     runs: dict[str, Run] = {}
@@ -159,17 +155,11 @@ def _outcomes(
             )
         )
         try:
-            client = stack.enter_context(
-                distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-            )
+            client = stack.enter_context(distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
         except (OSError, ValueError) as error:
-            raise FeederError(
-                f"No Dask scheduler answers at {scheduler} ({error}). Check the address."
-            ) from None
+            raise FeederError(f"No Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
         # The largest go first, so that no worker is left alone with one at the end.
-        futures = {
-            client.submit(_attempt, run.study, pure=False, priority=run.shape.area * 1e6): run for run in runs
-        }
+        futures = {client.submit(_attempt, run.study, pure=False, priority=run.shape.area * 1e6): run for run in runs}
         for future in distributed.as_completed(list(futures), loop=client.loop):
             run = futures.pop(future)
             try:
@@ -179,9 +169,7 @@ def _outcomes(
             future.release()
 
 
-def _overview(
-    out: Path, runs: list[Run], failures: dict[str, tuple[str, str]], study: Study
-) -> gpd.GeoDataFrame:
+def _overview(out: Path, runs: list[Run], failures: dict[str, tuple[str, str]], study: Study) -> gpd.GeoDataFrame:
     rows, routes, stations, from_osm = [], [], [], False
     for run in runs:
         summary = None if run.folder in failures else _saved_summary(out, run)
@@ -213,9 +201,7 @@ def _overview(
         "coverage_after",
         "target_met",
     ]
-    table = gpd.GeoDataFrame(
-        pd.DataFrame(rows, columns=columns), geometry=[run.shape for run in runs], crs=4326
-    )
+    table = gpd.GeoDataFrame(pd.DataFrame(rows, columns=columns), geometry=[run.shape for run in runs], crs=4326)
     all_routes = _joined(routes, ["run", "route_id", "length_km", "cycle_min"])
     write_overview(
         table,

@@ -49,9 +49,7 @@ def prove_bounds(task: Task, solution: Solution, summary: dict[str, Any], second
                     most_reward(problem, links, minutes, share),
                     kept_pd,
                 )
-                claim = "has a Pd over {:,.0f}" + " with this coverage and bus time" * (
-                    study.objective == "balanced"
-                )
+                claim = "has a Pd over {:,.0f}" + " with this coverage and bus time" * (study.objective == "balanced")
             found: dict[str, Any] = {"value": value, "bound": None, "gap": None}
             found["statement"] = f"No bound on {quantity} {SCOPES[scope]} was proved in time. Raise bound_s."
             if bound is not None:

@@ -61,9 +61,7 @@ def frontier(study: Study, targets: Sequence[float] = TARGETS, *, progress: bool
         studies = [study.replace(objective="coverage", coverage_target=target) for target in targets]
         studies = sorted((s for s in studies if s.coverage_target > before), key=lambda s: s.coverage_target)
         if not studies:
-            raise FeederError(
-                f"The district is {before:.1%} covered without feeders. Give targets above that."
-            )
+            raise FeederError(f"The district is {before:.1%} covered without feeders. Give targets above that.")
         results = []
         for number, scenario in enumerate(studies):
             report(f"Designing for {scenario.coverage_target:.0%}", number / len(studies))

@@ -108,7 +108,5 @@ def _with_drawn_routes(study: Study, sums: dict[str, str]) -> tuple[District, Gr
 def _result(assessment: Assessment, sums: dict[str, str], notes: list[str]) -> Result:
     found = assessment.design()
     found.summary["notes"] += notes
-    found.summary.update(
-        checksums=sums, feedergis_version=metadata.version("feedergis"), solver=None, bound=None
-    )
+    found.summary.update(checksums=sums, feedergis_version=metadata.version("feedergis"), solver=None, bound=None)
     return Result(**vars(found))

@@ -20,9 +20,7 @@ def explain_no_design(problem: Problem, study: Study) -> FeederError:
         )
     limits = [name for name in ("max_km", "max_buses", "require_stations") if getattr(study, name)]
     if limits:
-        return FeederError(
-            f"No design was found that keeps to max_cycle_min and {' and '.join(limits)}. Loosen one."
-        )
+        return FeederError(f"No design was found that keeps to max_cycle_min and {' and '.join(limits)}. Loosen one.")
     return FeederError(
         f"No useful loop from a station fits in max_cycle_min = {problem.max_minutes:g}: a route needs at least "
         f"{problem.min_boardable_km:g} km along which to stop, and people to serve. Raise max_cycle_min."

@@ -84,9 +84,7 @@ class Task:
                         "250 m. Move the station, or open a street with allow_streets."
                     )
         if len(set(required)) > self.study.max_routes - len(self.kept):
-            raise FeederError(
-                "require_stations names more stations than there may be routes. Raise max_routes."
-            )
+            raise FeederError("require_stations names more stations than there may be routes. Raise max_routes.")
         return tuple(required)
 
     def _with_coverage(self, problem: Problem, reach_m: float) -> Problem:
@@ -112,9 +110,7 @@ class Task:
         if wanted.any():
             assert district.inputs.must_serve is not None
             musts = district.inputs.must_serve[wanted]
-            covers.append(
-                links_serving(district.network, shapely.get_coordinates(musts.geometry), measure, reach_m)
-            )
+            covers.append(links_serving(district.network, shapely.get_coordinates(musts.geometry), measure, reach_m))
             if len(lost := musts.name[covers[-1].sum(axis=0) == 0]):
                 raise FeederError(
                     f"must_serve: no bus can stop within {study.walk_m:.0f} m of {', '.join(lost)}. Move the point to "
@@ -131,6 +127,4 @@ class Task:
             return float(gained + MUST_SERVE_WEIGHT * found.must_serve[wanted].sum())
 
         cover = sparse.hstack(covers, format="csr") if len(covers) > 1 else covers[0]
-        return replace(
-            problem, cover=cover, weight=np.concatenate(weights), target=target, true_cover=true_cover
-        )
+        return replace(problem, cover=cover, weight=np.concatenate(weights), target=target, true_cover=true_cover)

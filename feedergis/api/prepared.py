@@ -90,15 +90,13 @@ class Prepared:
         with staged(Path(folder)) as scratch:
             write_layers(found | {"grid": self.grid}, scratch / "bus_network.gpkg")
             from_osm = self._district.inputs.streets.from_osm
-            save_bus_network(
-                **found, title="Usable bus network", from_osm=from_osm, path=scratch / "bus_network.png"
-            )
+            save_bus_network(**found, title="Usable bus network", from_osm=from_osm, path=scratch / "bus_network.png")
 
     def __repr__(self) -> str:
-        links, people = self.links, self.grid.people.sum()
+        km, people = self.links.length_m / 1000, self.grid.people.sum()
         return (
-            f"<District of {self.boundary.area_km2.sum():.1f} km2, {people:,.0f} people, {len(self.stations)} stations, "
-            f"{links.length_m.sum() / 1000:.0f} km of bus streets ({links.length_m[links.main].sum() / 1000:.0f} km main)>"
+            f"<District of {self.boundary.area_km2.sum():.1f} km2, {people:,.0f} people, "
+            f"{len(self.stations)} stations, {km.sum():.0f} km of bus streets ({km[self.links.main].sum():.0f} main)>"
         )
 
 

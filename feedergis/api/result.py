@@ -37,11 +37,7 @@ class Result(Design):
     def coverage_table(self) -> pd.DataFrame:
         """For each measure, the shares of people and of area covered before and after."""
         rows = {
-            measure: {
-                f"{of}_{stage}": stages[stage][of]
-                for of in ("people", "area")
-                for stage in ("before", "after")
-            }
+            measure: {f"{of}_{stage}": stages[stage][of] for of in ("people", "area") for stage in ("before", "after")}
             for measure, stages in self.summary["coverage"].items()
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("measure")
@@ -79,14 +75,13 @@ class Result(Design):
     def __repr__(self) -> str:
         measure = self.summary["coverage_measure"]
         before, after = self.coverage_table().loc[measure, ["people_before", "people_after"]]
-        return f"<{len(self.routes)} routes, {self.summary['total_km']:.1f} km; {measure} coverage {before:.1%} to {after:.1%}>"
+        km = self.summary["total_km"]
+        return f"<{len(self.routes)} routes, {km:.1f} km; {measure} coverage {before:.1%} to {after:.1%}>"
 
     def _repr_html_(self) -> str:
         routes = pd.DataFrame(self.routes[ROUTE_COLUMNS]).round({"people_served": 0})
         tables = (
-            routes.to_html(
-                index=False, float_format="{:,.1f}".format, formatters={"people_served": "{:,.0f}".format}
-            ),
+            routes.to_html(index=False, float_format="{:,.1f}".format, formatters={"people_served": "{:,.0f}".format}),
             self.coverage_table().to_html(float_format="{:.1%}".format),
         )
         notes = (f"<p>{html.escape(note)}</p>" for note in self.notes)

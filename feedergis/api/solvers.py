@@ -27,6 +27,4 @@ def run_solver(problem: Problem, study: Study, progress: Progress = lambda share
         )
     from feedergis.solve.search import search
 
-    return search(
-        problem, seed=study.seed, effort=study.effort, time_limit_s=study.time_limit_s, progress=progress
-    )
+    return search(problem, seed=study.seed, effort=study.effort, time_limit_s=study.time_limit_s, progress=progress)

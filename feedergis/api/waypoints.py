@@ -81,9 +81,7 @@ def _through_street_m(bus: BusNetwork) -> np.ndarray:
     """For each arc, the length of the straight run that it is part of, discounted by its penalty."""
     straight = bus.turns[bus.turns.angle.abs() < STRAIGHT_ON_DEG]
     count = len(bus.arcs.link)
-    joins = sparse.coo_array(
-        (np.ones(len(straight)), (straight.source, straight.target)), shape=(count, count)
-    )
+    joins = sparse.coo_array((np.ones(len(straight)), (straight.source, straight.target)), shape=(count, count))
     _, run = csgraph.connected_components(joins, directed=False)
     links = bus.links.iloc[bus.arcs.link]
     return np.bincount(run, links.length_m)[run] / links.penalty.to_numpy() + links.length_m.to_numpy()

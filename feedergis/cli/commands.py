@@ -65,13 +65,9 @@ def design(study: Study, out: Out) -> None:
 @with_study()
 def evaluate(
     study: Study,
-    routes: Annotated[
-        Path, typer.Option(help="A line layer, an earlier result or a GTFS feed.", metavar="FILE")
-    ],
+    routes: Annotated[Path, typer.Option(help="A line layer, an earlier result or a GTFS feed.", metavar="FILE")],
     out: Out,
-    route_ids: Annotated[
-        str, typer.Option(help="Which of its routes; all if not given.", metavar="A,B")
-    ] = "",
+    route_ids: Annotated[str, typer.Option(help="Which of its routes; all if not given.", metavar="A,B")] = "",
 ) -> None:
     """Score routes that were drawn or edited elsewhere."""
     _deliver(study, out, lambda: fg.evaluate_routes(study, routes, route_ids=route_ids, progress=True))
@@ -114,9 +110,7 @@ def check(study: Study, out: Out) -> None:
 def frontier(
     study: Study,
     out: Out,
-    targets: Annotated[
-        str, typer.Option(help="Coverage targets; from 0.5 to 0.98 if not given.", metavar="A,B")
-    ] = "",
+    targets: Annotated[str, typer.Option(help="Coverage targets; from 0.5 to 0.98 if not given.", metavar="A,B")] = "",
 ) -> None:
     """Show what each level of coverage costs in km and buses."""
     from feedergis.api.choices import TARGETS
@@ -166,9 +160,7 @@ def batch(
         list[str] | None, typer.Option(help="Values to try; may be repeated.", metavar="SETTING=A,B")
     ] = None,
     scheduler: Annotated[str | None, typer.Option(help="Address of a running Dask scheduler.")] = None,
-    workers: Annotated[
-        int | None, typer.Option(help="Local processes; one a core if not given.", min=1)
-    ] = None,
+    workers: Annotated[int | None, typer.Option(help="Local processes; one a core if not given.", min=1)] = None,
 ) -> None:
     """Design every polygon of the boundary layer, for every combination of settings. Run again to resume."""
     pairs = [text.partition("=") for text in vary or ()]

@@ -14,9 +14,7 @@ import typer
 from feedergis.study.settings import Study, section_of
 
 Command = Callable[..., None]
-FILE_ARGUMENT = typer.Argument(
-    metavar="[STUDY.toml]", help="A study file. Flags override it.", show_default=False
-)
+FILE_ARGUMENT = typer.Argument(metavar="[STUDY.toml]", help="A study file. Flags override it.", show_default=False)
 
 
 def with_study(
@@ -40,9 +38,7 @@ def with_study(
 
         keyword = inspect.Parameter.KEYWORD_ONLY
         own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
-        file = inspect.Parameter(
-            "study_file", keyword, default=None, annotation=Annotated[Path | None, FILE_ARGUMENT]
-        )
+        file = inspect.Parameter("study_file", keyword, default=None, annotation=Annotated[Path | None, FILE_ARGUMENT])
         parameters = [
             *([] if base else [file]),
             *(parameter.replace(kind=keyword) for parameter in own),
@@ -60,11 +56,7 @@ def _parameter(name: str) -> inspect.Parameter:
     field = Study.model_fields[name]
     kinds = (field.annotation, *typing.get_args(field.annotation))
     choices = next((typing.get_args(kind) for kind in kinds if typing.get_origin(kind) is Literal), ())
-    default = (
-        f" Default: {field.default}."
-        if field.default not in (None, ()) and field.annotation is not bool
-        else ""
-    )
+    default = f" Default: {field.default}." if field.default not in (None, ()) and field.annotation is not bool else ""
     if choices:
         metavar = "|".join(choices)
     elif field.annotation is Any:
@@ -78,6 +70,4 @@ def _parameter(name: str) -> inspect.Parameter:
         show_default=False,
     )
     kind = bool | None if field.annotation is bool else str | None
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
-    )
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option])

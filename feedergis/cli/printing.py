@@ -35,10 +35,7 @@ def table(frame: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> None:
     for row in frame[list(columns)].itertuples(index=False):
         cells = zip(row, columns.values(), strict=True)
         shown.add_row(
-            *(
-                Text(format(value, form) if value is not None and value == value else "")
-                for value, (_, form) in cells
-            )
+            *(Text(format(value, form) if value is not None and value == value else "") for value, (_, form) in cells)
         )
     Console().print(shown)
 
@@ -50,12 +47,9 @@ def notes(texts: Iterable[str]) -> None:
 
 def proof(facts: Mapping[str, Any] | None) -> None:
     if facts and "optimal" in facts:
-        gap = (
-            "no bound yet" if facts["gap"] is None else f"bound {facts['bound']:,.1f}, gap {facts['gap']:.2%}"
-        )
-        print(
-            f"{'Proven optimal' if facts['optimal'] else 'Stopped at the time limit'}: {facts['incumbent']:,.1f}, {gap}."
-        )
+        gap = "no bound yet" if facts["gap"] is None else f"bound {facts['bound']:,.1f}, gap {facts['gap']:.2%}"
+        status = "Proven optimal" if facts["optimal"] else "Stopped at the time limit"
+        print(f"{status}: {facts['incumbent']:,.1f}, {gap}.")
 
 
 def result(found: Result, out: Path) -> None:
@@ -67,7 +61,8 @@ def result(found: Result, out: Path) -> None:
         columns |= {f"{of}_{stage}": (f"{of.title()} {stage}", ".1%") for stage in ("before", "after")}
     table(found.coverage_table().reset_index(), columns)
     print(
-        f"{summary['total_km']:.1f} km in all ({summary['minor_km']:.1f} km on minor streets), {summary['buses']} buses. "
+        f"{summary['total_km']:.1f} km in all ({summary['minor_km']:.1f} km on minor streets), "
+        f"with {summary['buses']} buses at a headway of {summary['settings']['headway_min']:g} min.\n"
         f"Potential demand {summary['potential_demand']:,.0f} ({summary['demand_source']}); not a ridership forecast."
     )
     proof(summary["solver"])

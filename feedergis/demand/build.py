@@ -13,12 +13,14 @@ from feedergis.demand.distances import link_choice, mean_walk_m, station_distanc
 from feedergis.demand.formulas import demand_level, potential_demand
 from feedergis.demand.grid import count_people, make_grid
 from feedergis.demand.trips import gravity_shares, station_trips
+from feedergis.errors import FeederError
 from feedergis.inputs.data import Inputs
 from feedergis.network.build import Network
 from feedergis.network.walk import Snapped
 from feedergis.study.settings import Study
 
 HECTARE_M2 = 10_000.0
+MAX_LINK_STATION_PAIRS = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,11 @@ class Demand:
 
 
 def build_demand(inputs: Inputs, network: Network, study: Study) -> Demand:
+    if len(network.bus.links) * len(network.termini) > MAX_LINK_STATION_PAIRS:
+        raise FeederError(
+            f"The district has {len(network.bus.links):,} links and {len(network.termini):,} stations, and the limit "
+            f"is {MAX_LINK_STATION_PAIRS:,} pairs of them. Split it into districts for feedergis batch."
+        )
     grid = make_grid(inputs)
     groups, notes = count_people(grid, inputs)
     grid["people"] = groups.pop("people")

@@ -37,9 +37,7 @@ def link_choice(
     weight = links.length_m.to_numpy()[link] * np.exp(-np.minimum(metres / LOGIT_SCALE_M, 50))
     share = weight / np.bincount(cell, weight)[cell]
     shape = (len(links), len(grid))
-    return sparse.csr_array((share, (link, cell)), shape), sparse.csr_array(
-        (share * metres, (link, cell)), shape
-    )
+    return sparse.csr_array((share, (link, cell)), shape), sparse.csr_array((share * metres, (link, cell)), shape)
 
 
 def mean_walk_m(walked: np.ndarray, td: np.ndarray) -> np.ndarray:
@@ -52,9 +50,7 @@ def station_distances_m(network: Network) -> np.ndarray:
     links = network.bus.links
     a, b, length = links.a.to_numpy(), links.b.to_numpy(), links.length_m.to_numpy()
     graph = undirected_graph(a, b, length, max(a.max(), b.max()) + 1)
-    nearest = (
-        network.kerbs.sort_values("distance_m", kind="stable").drop_duplicates("station").set_index("station")
-    )
+    nearest = network.kerbs.sort_values("distance_m", kind="stable").drop_duplicates("station").set_index("station")
     distances = np.empty((len(links), len(network.termini)))
     for column, kerb in enumerate(nearest.loc[network.termini].itertuples()):
         offset = network.sites.offset_m.iloc[kerb.site]

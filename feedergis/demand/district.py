@@ -29,9 +29,7 @@ class District:
         weight = (grid.people if grid.people.any() else grid.area_m2).to_numpy(float)
         for group, factor in study.group_weights:
             if group not in groups:
-                raise FeederError(
-                    f"group_weights: there is no '{group}' to weigh. Give a population file that has it."
-                )
+                raise FeederError(f"group_weights: there is no '{group}' to weigh. Give a population file that has it.")
             weight = weight + (factor - 1) * groups[group]
         return weight / weight.sum()
 

@@ -20,9 +20,7 @@ def make_grid(inputs: Inputs) -> gpd.GeoDataFrame:
     west, south, east, north = np.array(inputs.boundary.bounds) / CELL_M
     column, row = (
         axis.ravel()
-        for axis in np.meshgrid(
-            np.arange(np.floor(west), np.ceil(east)), np.arange(np.floor(south), np.ceil(north))
-        )
+        for axis in np.meshgrid(np.arange(np.floor(west), np.ceil(east)), np.arange(np.floor(south), np.ceil(north)))
     )
     shapes = clip(squares(column, row), inputs.boundary)
     keep = shapely.area(shapes) > 1e-3

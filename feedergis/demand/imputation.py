@@ -51,9 +51,7 @@ def _fill_column(scores: np.ndarray, blank: np.ndarray, column: int, rng: np.ran
     described = np.c_[features * known, known]
     from sklearn.ensemble import RandomForestRegressor  # Slow to load, and few tables have blanks.
 
-    forest = RandomForestRegressor(
-        40, min_samples_leaf=25, max_features=0.5, random_state=int(rng.integers(2**31))
-    )
+    forest = RandomForestRegressor(40, min_samples_leaf=25, max_features=0.5, random_state=int(rng.integers(2**31)))
     forest.fit(described[trials], np.abs(tried - target[trials, None]))
     return estimates[np.arange(len(wanted)), forest.predict(described[wanted]).argmin(axis=1)]
 
@@ -76,9 +74,7 @@ def _estimates(
                     apart = np.nan_to_num(cdist(space[rows[chunk]], space[donors], similarity), nan=2.0)
                 apart[rows[chunk, None] == donors] = np.inf
                 nearest = np.argpartition(apart, most - 1, axis=1)[:, :most]
-                nearest = donors[
-                    np.take_along_axis(nearest, np.take_along_axis(apart, nearest, 1).argsort(1), 1)
-                ]
+                nearest = donors[np.take_along_axis(nearest, np.take_along_axis(apart, nearest, 1).argsort(1), 1)]
                 x = features[:, pattern]
                 for rank, size in enumerate(SIZES):
                     near = nearest[:, :size]
@@ -90,18 +86,14 @@ def local_least_squares(x: np.ndarray, y: np.ndarray, at: np.ndarray) -> np.ndar
     """For each row, the plane fitted to its neighbours (x, y), read at `at` and kept within their range."""
     middle, mean = x.mean(axis=1, keepdims=True), y.mean(axis=1, keepdims=True)
     across = (x - middle).transpose(0, 2, 1)
-    slope = np.linalg.solve(
-        across @ (x - middle) + RIDGE * np.eye(x.shape[2]), across @ (y - mean)[..., None]
-    )
+    slope = np.linalg.solve(across @ (x - middle) + RIDGE * np.eye(x.shape[2]), across @ (y - mean)[..., None])
     return np.clip((mean + ((at[:, None] - middle) @ slope)[:, 0])[:, 0], y.min(axis=1), y.max(axis=1))
 
 
 def fill_blanks(table: pd.DataFrame, helpers: pd.DataFrame | None = None) -> tuple[pd.DataFrame, pd.Series]:
     """The table filled with the help of more columns, and for each row the names of what was filled."""
     blank = table.isna()
-    flags = pd.Series(
-        [", ".join(table.columns[row]) for row in blank.to_numpy()], index=table.index, dtype="str"
-    )
+    flags = pd.Series([", ".join(table.columns[row]) for row in blank.to_numpy()], index=table.index, dtype="str")
     if not blank.to_numpy().any():
         return table, flags
     whole = table if helpers is None else table.join(helpers.add_prefix("helper "))

@@ -42,7 +42,8 @@ def apply_link_table(
     links["s_m"] = links.s_m.clip(lower=CELL_M / 2)
     note = (
         f"The link table gives values for {len(listed):,} of {len(links):,} links, and the rest keep modelled ones. "
-        f"{int(measured.isna().to_numpy().sum()):,} blanks were imputed; {len(table) - len(helpers):,} rows match no bus street."
+        f"{int(measured.isna().to_numpy().sum()):,} blanks were imputed; "
+        f"{len(table) - len(helpers):,} rows match no bus street."
     )
     return links, note
 

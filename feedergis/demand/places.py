@@ -54,9 +54,7 @@ def covered_places(network: Network, grid: gpd.GeoDataFrame, measure: str, reach
     lattice = np.full((np.ptp(i) + 1, np.ptp(j) + 1), -1)
     lattice[i - i.min(), j - j.min()] = np.where(area > 0, number, -1)
     links = network.bus.links
-    vertices, link = shapely.get_coordinates(
-        np.where(links.boardable, links.geometry, None), return_index=True
-    )
+    vertices, link = shapely.get_coordinates(np.where(links.boardable, links.geometry, None), return_index=True)
     first = np.searchsorted(link, np.arange(len(links) + 1))
     origin = np.array([i.min(), j.min()]) * side
     indptr, found = _near_lines(vertices - origin, first, lattice, xy - origin, side, reach_m)
@@ -77,9 +75,7 @@ def expected_reach_m(study: Study) -> float:
 
 def _on_foot(network: Network, grid: gpd.GeoDataFrame, measure: str, reach_m: float) -> Places:
     ones, xy = np.ones(len(grid)), grid[["x", "y"]].to_numpy()
-    number, (cell, share, xy) = _in_blocks(
-        grid.column.to_numpy(), grid.row.to_numpy(), np.arange(len(grid)), ones, xy
-    )
+    number, (cell, share, xy) = _in_blocks(grid.column.to_numpy(), grid.row.to_numpy(), np.arange(len(grid)), ones, xy)
     near = links_serving(network, grid[["x", "y"]].to_numpy(), measure, reach_m).tocoo()
     cover = sparse.csr_array((near.data, (near.row, number[near.col])), shape=(near.shape[0], len(cell)))
     return Places(cover, cell, share, xy)

@@ -38,9 +38,7 @@ def gravity_shares(l_m: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return pull / pull.sum(axis=1, keepdims=True)
 
 
-def station_trips(
-    trips: Trips, rides: Rides | None, termini: gpd.GeoDataFrame, grid: gpd.GeoDataFrame
-) -> StationTrips:
+def station_trips(trips: Trips, rides: Rides | None, termini: gpd.GeoDataFrame, grid: gpd.GeoDataFrame) -> StationTrips:
     zones = trips.zones.geometry.to_numpy()
     residents = (grid.people / grid.area_m2 if grid.people.any() else grid.has_streets).to_numpy(float)
     in_cell = shares(zones, grid, residents)
@@ -54,9 +52,7 @@ def station_trips(
     else:
         destination = zone_row.get_indexer(trips.table.destination)
         centres = shapely.get_coordinates(shapely.centroid(zones))
-        station = minutes_onward(shapely.get_coordinates(termini.geometry), centres, rides).argmin(axis=0)[
-            destination
-        ]
+        station = minutes_onward(shapely.get_coordinates(termini.geometry), centres, rides).argmin(axis=0)[destination]
         leaving = count * (1 - inside[destination])
         rest = "inside_district"
     by_zone = sparse.csr_array((leaving, (origin, np.maximum(station, 0))), shape=(len(zones), len(termini)))
@@ -103,8 +99,7 @@ def _ride_graph(stops: np.ndarray, hops: pd.DataFrame) -> sparse.csr_array:
         {
             "source": np.r_[start, leaves, arrives, a, b],
             "target": np.r_[leaves, arrives, end, b, a],
-            "minutes": np.r_[hops.headway_min / 2, hops.minutes, np.zeros(len(hops)), on_foot, on_foot]
-            + 1e-6,
+            "minutes": np.r_[hops.headway_min / 2, hops.minutes, np.zeros(len(hops)), on_foot, on_foot] + 1e-6,
         }
     )
     quickest = edges.groupby(["source", "target"], as_index=False).minutes.min()

@@ -45,8 +45,7 @@ class Assessment:
     def reached(self) -> float:
         """The figure that the coverage target is held against."""
         return float(
-            self.covered(self.study.coverage_measure, "after").share
-            @ self.district.target_weights(self.study)
+            self.covered(self.study.coverage_measure, "after").share @ self.district.target_weights(self.study)
         )
 
     @property
@@ -90,16 +89,10 @@ class Assessment:
                 "pd": self.links.groupby("route_id").pd.sum().reindex(ids, fill_value=0.0).to_numpy(),
             }
         )
-        before, after = (
-            self.covered(self.study.coverage_measure, stage).share for stage in ("before", "after")
-        )
-        journeys = service.journeys(
-            self.district, routes, self.stops, np.maximum(after - before, 0), self.study
-        )
+        before, after = (self.covered(self.study.coverage_measure, stage).share for stage in ("before", "after"))
+        journeys = service.journeys(self.district, routes, self.stops, np.maximum(after - before, 0), self.study)
         table = pd.concat([routes, service.operations(routes, self.study), journeys], axis=1)
-        return gpd.GeoDataFrame(
-            table, geometry=[track.line() for track in self.tracks], crs=self.district.inputs.crs
-        )
+        return gpd.GeoDataFrame(table, geometry=[track.line() for track in self.tracks], crs=self.district.inputs.crs)
 
     def design(self) -> Design:
         district, inputs = self.district, self.district.inputs
@@ -111,10 +104,7 @@ class Assessment:
         )
         grid["covered_share"], grid["covered"] = chosen.share, chosen.share >= 0.5
         coverage = gpd.GeoDataFrame(
-            [
-                {"measure": m, "stage": stage} | fractions(grid, c.share)
-                for (m, stage), c in coverages.items()
-            ],
+            [{"measure": m, "stage": stage} | fractions(grid, c.share) for (m, stage), c in coverages.items()],
             geometry=[inside(district, found.shape) for found in coverages.values()],
             crs=inputs.crs,
         ).rename(columns={"area": "area_share", "people": "people_share"})
@@ -132,9 +122,7 @@ class Assessment:
             summary=self._summary(),
             zones=equity.by_zone(district, coverages),
             existing_stops=None if inputs.existing_stops is None else inputs.existing_stops.copy(),
-            must_serve=None
-            if inputs.must_serve is None
-            else inputs.must_serve.assign(covered=self.must_serve),
+            must_serve=None if inputs.must_serve is None else inputs.must_serve.assign(covered=self.must_serve),
         )
 
     def _summary(self) -> dict[str, Any]:
@@ -149,20 +137,14 @@ class Assessment:
             "minor_km": float(routes.minor_km.sum()),
             "bus_min": float(routes.cycle_min.sum()),
             "buses": int(routes.buses.sum()),
-            **{
-                name: float(routes[name].sum())
-                for name in ("daily_vehicle_km", "daily_vehicle_h", "daily_cost")
-            },
+            **{name: float(routes[name].sum()) for name in ("daily_vehicle_km", "daily_vehicle_h", "daily_cost")},
             "potential_demand": float(routes.pd.sum()),
             "g_shares": level_shares(levels.to_numpy()),
             "area_km2": district.inputs.boundary.area / 1e6,
             "population": float(grid.people.sum()) if grid.people.any() else None,
             "coverage_measure": study.coverage_measure,
             "coverage": {
-                measure: {
-                    stage: fractions(grid, self.covered(measure, stage).share)
-                    for stage in ("before", "after")
-                }
+                measure: {stage: fractions(grid, self.covered(measure, stage).share) for stage in ("before", "after")}
                 for measure in MEASURES
             },
             "target": {
@@ -184,10 +166,7 @@ class Assessment:
     def _warnings(self) -> list[str]:
         routes, musts = self.routes, self.district.inputs.must_serve
         slow = routes[routes.cycle_min > self.study.max_cycle_min + 1e-6]
-        notes = [
-            f"Route {r.route_id} takes {r.cycle_min:.1f} min, more than max_cycle_min."
-            for r in slow.itertuples()
-        ]
+        notes = [f"Route {r.route_id} takes {r.cycle_min:.1f} min, more than max_cycle_min." for r in slow.itertuples()]
         notes += [
             f"If every trip from its new catchment took the bus, route {route.route_id} would carry "
             f"{route.peak_load:.0f} on a bus for {self.study.bus_capacity} at the peak. Consider a shorter headway."
@@ -200,7 +179,5 @@ class Assessment:
                 "there. Such loops mainly serve those who cannot walk far; a lower max_cycle_min makes them quicker."
             )
         if musts is not None and not self.must_serve.all():
-            notes.append(
-                f"These places must be served but are not: {', '.join(musts.name[~self.must_serve])}."
-            )
+            notes.append(f"These places must be served but are not: {', '.join(musts.name[~self.must_serve])}.")
         return notes

@@ -27,9 +27,7 @@ class Covered:
     """Whether each such place is covered."""
 
 
-def covered(
-    district: District, measure: str, points: np.ndarray, tracks: list[Track], study: Study
-) -> Covered:
+def covered(district: District, measure: str, points: np.ndarray, tracks: list[Track], study: Study) -> Covered:
     """What one measure covers. `points` are stations and stops; `route` takes the tracks in place of stops."""
     grid, musts = district.demand.grid, district.inputs.must_serve
     cells = grid.geometry.to_numpy()

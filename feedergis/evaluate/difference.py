@@ -27,16 +27,10 @@ def cells_compared(first: Design, second: Design) -> gpd.GeoDataFrame:
     """Each cell's coverage in both designs, by the first's measure, with the first's people."""
     grid = first.grid
     if grid.crs != second.grid.crs or not np.array_equal(grid.bounds.round(), second.grid.bounds.round()):
-        raise FeederError(
-            "The two results are for different districts. Compare results that share a boundary."
-        )
-    coverage = second.coverage.set_index(["measure", "stage"]).geometry[
-        first.summary["coverage_measure"], "after"
-    ]
+        raise FeederError("The two results are for different districts. Compare results that share a boundary.")
+    coverage = second.coverage.set_index(["measure", "stage"]).geometry[first.summary["coverage_measure"], "after"]
     was = grid.covered_share.to_numpy()
-    now = np.minimum(
-        shapely.area(clip(grid.geometry.to_numpy(), coverage)) / grid.area_m2.to_numpy(), 1
-    ).round(6)
+    now = np.minimum(shapely.area(clip(grid.geometry.to_numpy(), coverage)) / grid.area_m2.to_numpy(), 1).round(6)
     cells = grid[["people", "geometry"]].assign(
         walk_first_m=grid.walk_after_m,
         walk_second_m=second.grid.walk_after_m,
@@ -57,8 +51,6 @@ def figures_compared(first: Design, second: Design, cells: gpd.GeoDataFrame) -> 
     for measure in first.summary["coverage"]:
         rows[f"Covered ({measure}), %"] = [100 * s["coverage"][measure]["after"]["people"] for s in summaries]
     change = cells.covered_second - cells.covered_first
-    rows["People covered by this one only"] = [
-        cells.people @ (sign * change).clip(lower=0) for sign in (-1, 1)
-    ]
+    rows["People covered by this one only"] = [cells.people @ (sign * change).clip(lower=0) for sign in (-1, 1)]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["first", "second"], dtype=float)
     return table.assign(change=table["second"] - table["first"]).reset_index(names="figure")

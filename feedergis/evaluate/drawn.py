@@ -34,11 +34,7 @@ def drawn_loops(district: District, drawn: DrawnRoutes, label: str) -> tuple[lis
         line = _closed(route.geometry, name)
         found = match(district.network.bus, line)
         if found is None or sum(end - start for start, end in found.skips) > MOST_SKIPPED * line.length:
-            cause = (
-                _cause(district, line, *max(found.skips, key=np.ptp))
-                if found
-                else "no bus street lies along it"
-            )
+            cause = _cause(district, line, *max(found.skips, key=np.ptp)) if found else "no bus street lies along it"
             raise FeederError(
                 f"{name} cannot be driven: {cause}. Redraw it along bus streets in the driving direction "
                 "(feedergis check draws them), or open a street with allow_streets."
@@ -57,16 +53,12 @@ def _closed(line: shapely.LineString, name: str) -> shapely.LineString:
     xy = shapely.get_coordinates(line)
     apart = float(np.hypot(*(xy[0] - xy[-1])))
     if apart > min(OPEN_ENDS_M, line.length / 4):
-        raise FeederError(
-            f"{name} is not a loop: its ends are {apart:.0f} m apart. Draw it back to where it starts."
-        )
+        raise FeederError(f"{name} is not a loop: its ends are {apart:.0f} m apart. Draw it back to where it starts.")
     return shapely.LineString(np.r_[xy, xy[:1]]) if apart else line
 
 
 def _where(district: District, point: shapely.Point) -> str:
-    lon, lat = pyproj.Transformer.from_crs(district.inputs.crs, 4326, always_xy=True).transform(
-        point.x, point.y
-    )
+    lon, lat = pyproj.Transformer.from_crs(district.inputs.crs, 4326, always_xy=True).transform(point.x, point.y)
     ways = district.inputs.streets.ways
     nearest = ways.sindex.nearest(point, max_distance=TOLERANCE_M)[1]
     street = next((tags["name"] for tags in ways.tags.iloc[nearest] if "name" in tags), None)
@@ -124,9 +116,7 @@ def _from_its_station(district: District, route: pd.Series, found: Match, notes:
     ahead = shapely.line_interpolate_point(
         track.line(), ((track.ends_m[steps] + offsets)[:, None] + probes) % track.length_m
     )
-    best = (
-        shapely.distance(ahead, shapely.line_interpolate_point(route.geometry, probes)).sum(axis=1).argmin()
-    )
+    best = shapely.distance(ahead, shapely.line_interpolate_point(route.geometry, probes)).sum(axis=1).argmin()
     return Loop(route.route_id, station, np.roll(found.arcs, -steps[best]), float(offsets[best]))
 
 
@@ -139,9 +129,7 @@ def _placed(stops: gpd.GeoDataFrame, driven: shapely.LineString, notes: list[str
         at = passes["sample"].to_numpy()[passes.distance <= passes.distance.min() + 5]
         at = at[np.argmax(at * step_m > previous + step_m)]
         along = samples[(at + 1) % len(samples)] - samples[at - 1]
-        position = (
-            at * step_m + (xy[stop] - samples[at]) @ along / max(np.hypot(*along), 1e-9)
-        ) % driven.length
+        position = (at * step_m + (xy[stop] - samples[at]) @ along / max(np.hypot(*along), 1e-9)) % driven.length
         previous = 0.0 if min(position, driven.length - position) <= AT_START_M else position
         x, y = xy[stop] if passes.distance.min() <= STOP_ON_LINE_M else samples[at]
         name = stops.name.iloc[stop]
@@ -149,6 +137,7 @@ def _placed(stops: gpd.GeoDataFrame, driven: shapely.LineString, notes: list[str
         kept.append(stop)
     if lost := len(stops) - len(kept):
         notes.append(
-            f"{lost} of the stops of route {stops.route_id.iloc[0]} lie over {TOLERANCE_M:.0f} m from it and are left out."
+            f"{lost} of the stops of route {stops.route_id.iloc[0]} are left out: "
+            f"they lie over {TOLERANCE_M:.0f} m from it."
         )
     return pd.DataFrame(rows) if rows else None

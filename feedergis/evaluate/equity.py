@@ -44,6 +44,4 @@ def by_zone(district: District, coverages: Coverages) -> gpd.GeoDataFrame | None
 def _reached(members: np.ndarray | sparse.csr_array, coverages: Coverages) -> dict[str, np.ndarray]:
     total = members.sum(axis=1)
     total = np.where(total > 0, total, np.nan)
-    return {
-        f"{measure}_{stage}": members @ found.share / total for (measure, stage), found in coverages.items()
-    }
+    return {f"{measure}_{stage}": members @ found.share / total for (measure, stage), found in coverages.items()}

@@ -29,22 +29,16 @@ def street_layer(district: District) -> gpd.GeoDataFrame:
     road = [tags["highway"].removesuffix("_link") for tags in ways.tags]
     columns = {"name": [tags.get("name", "") for tags in ways.tags], "main": np.isin(road, list(MAIN))}
     streets = gpd.GeoDataFrame(columns, geometry=ways.geometry.to_numpy(), crs=ways.crs)
-    shown = np.isin(road, [*MAIN, *MINOR, "pedestrian"]) & np.array(
-        ["service" not in tags for tags in ways.tags]
-    )
+    shown = np.isin(road, [*MAIN, *MINOR, "pedestrian"]) & np.array(["service" not in tags for tags in ways.tags])
     return streets[shown].reset_index(drop=True)
 
 
 def link_layer(district: District, terminus: np.ndarray) -> gpd.GeoDataFrame:
     """The links, with the paper's quantities toward one terminus each (a column of `Demand.pd`)."""
     demand, bus_links = district.demand, district.network.bus.links
-    links = bus_links[["link_id", "name", "highway", "main", "boardable", "length_m", "geometry"]].join(
-        demand.links
-    )
+    links = bus_links[["link_id", "name", "highway", "main", "boardable", "length_m", "geometry"]].join(demand.links)
     links["oneway"] = bus_links.forward != bus_links.backward
-    links["geometry"] = np.where(
-        bus_links.forward, links.geometry, shapely.reverse(links.geometry.to_numpy())
-    )
+    links["geometry"] = np.where(bus_links.forward, links.geometry, shapely.reverse(links.geometry.to_numpy()))
     links["station_id"] = district.inputs.stations.station_id.to_numpy()[district.network.termini[terminus]]
     for name in ("l_m", "d", "g", "pd"):
         links[name] = getattr(demand, name)[np.arange(len(links)), terminus]

@@ -35,9 +35,7 @@ class Track:
         self.start_m = start_m
         self.ends_m = np.r_[0, np.cumsum(self.links.length_m)]
         self.length_m = float(self.ends_m[-1])
-        self.lines = np.where(
-            self.forward, self.links.geometry, shapely.reverse(self.links.geometry.to_numpy())
-        )
+        self.lines = np.where(self.forward, self.links.geometry, shapely.reverse(self.links.geometry.to_numpy()))
         self.turn_min = bus.turns.minutes.to_numpy()[bus.turn_rows(arcs)]
         self.drive_min = float(self.links.run_min.sum() + self.turn_min.sum())
         self.boardable_m = float(self.links.length_m[self.links.boardable].sum())
@@ -66,9 +64,7 @@ class Track:
         return self._total_to(position_m, self.links.run_min.to_numpy(), self.turn_min)
 
     def boardable_m_to(self, position_m: np.ndarray) -> np.ndarray:
-        return self._total_to(
-            position_m, (self.links.length_m * self.links.boardable).to_numpy(), 0 * self.turn_min
-        )
+        return self._total_to(position_m, (self.links.length_m * self.links.boardable).to_numpy(), 0 * self.turn_min)
 
     def _total_to(self, position_m: np.ndarray, along_arc: np.ndarray, at_its_end: np.ndarray) -> np.ndarray:
         position = np.r_[0, position_m]

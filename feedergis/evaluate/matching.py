@@ -74,9 +74,7 @@ def match(bus: BusNetwork, line: shapely.LineString) -> Match | None:
     chain = 2 * count + np.arange(int(2 * length_m / SKIP_STEP_M) + 2)
     link, state = 2 * count + (position // SKIP_STEP_M).astype(np.int64), np.arange(2 * count)
     off = SKIP_COST_A_M * np.tile(states.distance, 2) + SKIP_COST / 2
-    cost = np.r_[
-        np.tile(moves.cost, 2)[inside], off, off, np.full(len(chain) - 1, SKIP_COST_A_M * SKIP_STEP_M)
-    ]
+    cost = np.r_[np.tile(moves.cost, 2)[inside], off, off, np.full(len(chain) - 1, SKIP_COST_A_M * SKIP_STEP_M)]
     ends = np.r_[source[inside], state, link, chain[:-1]], np.r_[target[inside], link, state, chain[1:]]
     graph = sparse.csr_array((cost, ends), shape=(chain[-1] + 1,) * 2)
 
@@ -105,12 +103,8 @@ def _moves(bus: BusNetwork, states: pd.DataFrame, samples: np.ndarray, step_m: f
         np.where(bus.arcs.forward[moves.target][:, None], part, 1 - part),
         normalized=True,
     )
-    on_line = samples[
-        np.round(moves["sample"].to_numpy()[:, None] + ahead[:, None] * part).astype(int) % len(samples)
-    ]
-    squared = (
-        ((shapely.get_coordinates(on_arc).reshape(on_line.shape) - on_line) ** 2).sum(axis=2).mean(axis=1)
-    )
+    on_line = samples[np.round(moves["sample"].to_numpy()[:, None] + ahead[:, None] * part).astype(int) % len(samples)]
+    squared = ((shapely.get_coordinates(on_arc).reshape(on_line.shape) - on_line) ** 2).sum(axis=2).mean(axis=1)
     slip = np.abs(ahead * step_m - length)
     # Of two streets that fit a rough line equally, the main road is the one meant.
     liking = 1 + 0.1 * (bus.links.penalty.to_numpy()[link] - 1)

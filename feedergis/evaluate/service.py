@@ -42,18 +42,12 @@ def journeys(
     on the loop going out, and the last one before their stop coming home.
     """
     walk, grid, stations = district.network.walk, district.demand.grid, district.inputs.stations
-    at_stops, at_stations = (
-        walk.snap(shapely.get_coordinates(layer.geometry)) for layer in (stops, stations)
-    )
+    at_stops, at_stations = (walk.snap(shapely.get_coordinates(layer.geometry)) for layer in (stops, stations))
     to_stop_m, stop = walk.nearest(district.demand.cells, at_stops)
     to_station_m, _ = walk.nearest(district.demand.cells, at_stations)
-    kerb_to_station_m = stops.distance(
-        stations.set_index("station_id").geometry.reindex(stops.station_id), align=False
-    )
+    kerb_to_station_m = stops.distance(stations.set_index("station_id").geometry.reindex(stops.station_id), align=False)
     metres_a_min = study.walk_speed_kmh / 0.06
-    weight = (
-        (grid.people if grid.people.any() else grid.area_m2).to_numpy() * gained * np.isfinite(to_station_m)
-    )
+    weight = (grid.people if grid.people.any() else grid.area_m2).to_numpy() * gained * np.isfinite(to_station_m)
 
     rows = []
     for route in routes.itertuples():

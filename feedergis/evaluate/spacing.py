@@ -14,9 +14,7 @@ LONGEST_GAP = 2.0
 
 
 @kernel
-def evenly(
-    position: np.ndarray, boardable: np.ndarray, fixed: np.ndarray, most: int, least_m: float
-) -> np.ndarray:
+def evenly(position: np.ndarray, boardable: np.ndarray, fixed: np.ndarray, most: int, least_m: float) -> np.ndarray:
     """As many candidates as fit, up to `most` and with all fixed ones, as evenly spaced as they can be.
 
     The last candidate stands for the start again, one lap on, and is not returned.
@@ -42,9 +40,7 @@ def evenly(
 
 
 @inlined
-def _toggle(
-    cover: tuple[np.ndarray, np.ndarray, np.ndarray], counts: np.ndarray, candidate: int, sign: int
-) -> float:
+def _toggle(cover: tuple[np.ndarray, np.ndarray, np.ndarray], counts: np.ndarray, candidate: int, sign: int) -> float:
     first, places, weight = cover
     gain = 0.0
     for i in range(first[candidate], first[candidate + 1]):

@@ -27,10 +27,7 @@ def place_stops(district: District, loops: list[Loop], tracks: list[Track], stud
     # Rounding in a saved line must not bring two stops under the least spacing.
     least_m = study.min_stop_spacing_m + 0.1
     table = pd.concat(
-        [
-            _candidates(district, loop, track, study, least_m)
-            for loop, track in zip(loops, tracks, strict=True)
-        ],
+        [_candidates(district, loop, track, study, least_m) for loop, track in zip(loops, tracks, strict=True)],
         keys=range(len(loops)),
         names=["loop", None],
     ).reset_index("loop")
@@ -80,9 +77,7 @@ def _candidates(district: District, loop: Loop, track: Track, study: Study, leas
     position = table.position_m.to_numpy(copy=True)
     boardable = track.boardable_m_to(position)
     chosen = evenly(position, boardable, table.fixed.to_numpy(copy=True), most, least_m)
-    return table.assign(
-        boardable_m=boardable, chosen=np.r_[chosen, True], closing=table.index == len(table) - 1
-    )
+    return table.assign(boardable_m=boardable, chosen=np.r_[chosen, True], closing=table.index == len(table) - 1)
 
 
 def _station_stops(district: District, loop: Loop, track: Track, least_m: float) -> pd.DataFrame:
@@ -92,9 +87,7 @@ def _station_stops(district: District, loop: Loop, track: Track, least_m: float)
     passed["weight"] = district.inputs.stations.weight.to_numpy()[passed.station]
     taken: dict[int, int] = {}
     positions = [0.0, track.length_m]
-    for kerb in passed.sort_values(
-        ["weight", "distance_m", "position_m"], ascending=[False, True, True]
-    ).itertuples():
+    for kerb in passed.sort_values(["weight", "distance_m", "position_m"], ascending=[False, True, True]).itertuples():
         if kerb.station not in taken and min(abs(kerb.position_m - other) for other in positions) >= least_m:
             taken[kerb.station] = kerb.Index
             positions.append(kerb.position_m)
@@ -115,9 +108,7 @@ def _cover(district: District, xy: np.ndarray, study: Study) -> tuple[np.ndarray
     """For each candidate, the places that it would cover; and what each place is worth."""
     walk, grid, inputs = district.network.walk, district.demand.grid, district.inputs
     places, weight = grid[["x", "y"]].to_numpy(), district.target_weights(study)
-    musts = (
-        np.zeros((0, 2)) if inputs.must_serve is None else shapely.get_coordinates(inputs.must_serve.geometry)
-    )
+    musts = np.zeros((0, 2)) if inputs.must_serve is None else shapely.get_coordinates(inputs.must_serve.geometry)
     must_weight = np.full(len(musts), MUST_SERVE_WEIGHT)
     sources = np.r_[xy, access_points(district)]
     cover = walk.within(walk.snap(sources), walk.snap(np.r_[places, musts]), study.walk_m)
@@ -143,9 +134,7 @@ def _street_names(district: District, points: np.ndarray, street: np.ndarray) ->
     """`Street / nearest other street`, or as much of that as has a name."""
     ways = district.inputs.streets.ways
     stop, way = ways.sindex.query(points, predicate="dwithin", distance=CROSS_STREET_M)
-    near = pd.DataFrame(
-        {"stop": stop, "name": [tags.get("name", "") for tags in ways.tags.iloc[way]]}, dtype=object
-    )
+    near = pd.DataFrame({"stop": stop, "name": [tags.get("name", "") for tags in ways.tags.iloc[way]]}, dtype=object)
     near["metres"] = shapely.distance(points[stop], ways.geometry.to_numpy()[way])
     near = near[(near.name != "") & (near.name != street[stop])].sort_values(["metres", "name"])
     cross = near.drop_duplicates("stop").set_index("stop").name.to_dict()

@@ -34,9 +34,7 @@ def plot_frontier(table: pd.DataFrame, measure: str, ax: Axes | None = None) -> 
         )
     for row in table.itertuples():
         label = f"{row.buses} bus{'es' * (row.buses != 1)}"
-        ax.annotate(
-            label, (row.total_km, row.coverage), (-4, 6), textcoords="offset points", ha="right", fontsize=9
-        )
+        ax.annotate(label, (row.total_km, row.coverage), (-4, 6), textcoords="offset points", ha="right", fontsize=9)
     ax.set(
         xlabel="Length of all routes, km",
         ylabel="Covered",
@@ -58,9 +56,7 @@ def write_frontier(table: pd.DataFrame, measure: str, folder: Path) -> None:
         figure.savefig(scratch / "frontier.png", dpi=DPI)
 
 
-def save_convergence(
-    histories: Mapping[str, Sequence[tuple[float, float]]], objective: str, path: Path
-) -> None:
+def save_convergence(histories: Mapping[str, Sequence[tuple[float, float]]], objective: str, path: Path) -> None:
     figure = Figure((7.5, 5), layout="constrained")
     ax = figure.subplots()
     for name, history in histories.items():

@@ -41,9 +41,7 @@ WALK_CHANGES = {
 WALK_CHANGE_BREAKS_M = (-150, -25, 25, 150)
 
 
-def write_comparison(
-    first: Design, second: Design, table: pd.DataFrame, cells: gpd.GeoDataFrame, folder: Path
-) -> None:
+def write_comparison(first: Design, second: Design, table: pd.DataFrame, cells: gpd.GeoDataFrame, folder: Path) -> None:
     layers = {"cells": cells, "first_routes": first.routes, "second_routes": second.routes, "figures": table}
     with staged(folder) as scratch:
         write_csv(table.round(4), scratch / "comparison.csv")
@@ -82,14 +80,10 @@ def _page(first: Design, second: Design, table: pd.DataFrame, cells: gpd.GeoData
     scene = Scene(first.boundary.geometry, first.routes.geometry, second.routes.geometry)
     scene.switches += [
         Switch("view", "Shading", {"outcome": "Coverage", "walk": "Walk to a stop"}, "outcome"),
-        Switch(
-            "routes", "Routes", {"first": "First", "second": "Second", "both": "Both", "none": "None"}, "both"
-        ),
+        Switch("routes", "Routes", {"first": "First", "second": "Second", "both": "Both", "none": "None"}, "both"),
     ]
     for outcome, colour in OUTCOMES.items():
-        scene.cells(
-            cells.geometry[cells.outcome == outcome], colour, outcome.capitalize(), {"view": "outcome"}
-        )
+        scene.cells(cells.geometry[cells.outcome == outcome], colour, outcome.capitalize(), {"view": "outcome"})
     change = np.searchsorted(WALK_CHANGE_BREAKS_M, cells.walk_change_m.fillna(0))
     for number, (label, colour) in enumerate(WALK_CHANGES.items()):
         scene.cells(cells.geometry[change == number], colour, label.capitalize(), {"view": "walk"})

@@ -22,9 +22,7 @@ from feedergis.export.tables import level_table, write_csv
 REPORTS = ("table3.csv", "figure3.png", "convergence.png")
 
 
-def plot_diagram(
-    nodes: pd.DataFrame, links: pd.DataFrame, routes: pd.DataFrame, ax: Axes | None = None
-) -> Axes:
+def plot_diagram(nodes: pd.DataFrame, links: pd.DataFrame, routes: pd.DataFrame, ax: Axes | None = None) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -36,9 +34,7 @@ def plot_diagram(
         graph = nx.Graph(roads)
         graph.add_nodes_from(nodes.node_id)
         place = nx.spring_layout(graph, seed=0)
-    ax.add_collection(
-        LineCollection([[place[a], place[b]] for a, b in roads], color="0.8", label="Road", zorder=1)
-    )
+    ax.add_collection(LineCollection([[place[a], place[b]] for a, b in roads], color="0.8", label="Road", zorder=1))
     colours = route_colours(routes.route_id)
     for number, route in enumerate(routes.itertuples()):
         colour = colours[route.route_id]

@@ -37,9 +37,7 @@ def plot_network(design: Design, ax: Axes | None = None) -> Axes:
 def plot_gaps(design: Design, ax: Axes | None = None) -> Axes:
     """What stays out of reach, in black: the paper's Figure 5."""
     sheet, summary = Sheet(_design_extent(design), ax), design.summary
-    shapes = (
-        design.coverage[design.coverage.measure == summary["coverage_measure"]].set_index("stage").geometry
-    )
+    shapes = design.coverage[design.coverage.measure == summary["coverage_measure"]].set_index("stage").geometry
     sheet.areas(design.boundary.geometry, PAPER)
     sheet.areas([shapes["after"]], palette.COVERED, "Covered by the feeders")
     sheet.areas([shapes["before"]], palette.COVERED_BEFORE, "Covered already")
@@ -164,9 +162,7 @@ def _draw_routes(sheet: Sheet, design: Design, width: float, with_stops: bool) -
     return lines
 
 
-def _arrows(
-    ribbon: Ribbon, stops_m: np.ndarray, size_pt: float, metres_per_pt: float
-) -> tuple[Ribbon, Ribbon]:
+def _arrows(ribbon: Ribbon, stops_m: np.ndarray, size_pt: float, metres_per_pt: float) -> tuple[Ribbon, Ribbon]:
     """Tails and tips: in each stretch of the route, at the straightest place that is clear of stops."""
     size_m = size_pt * metres_per_pt
     at = np.arange(0, ribbon.reached_m[-1], size_m / 3)

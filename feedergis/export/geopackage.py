@@ -34,9 +34,7 @@ def drawing_checksum(design: Design) -> str:
     return hashlib.sha256(xy.astype("<f8").tobytes()).hexdigest()
 
 
-def write_layers(
-    layers: Mapping[str, pd.DataFrame], path: Path, metadata: Mapping[str, str] | None = None
-) -> None:
+def write_layers(layers: Mapping[str, pd.DataFrame], path: Path, metadata: Mapping[str, str] | None = None) -> None:
     """Write a new GeoPackage. A plain DataFrame becomes a table without geometry."""
     path.unlink(missing_ok=True)
     about = {VERSION_KEY: str(FORMAT_VERSION), **(metadata or {})}

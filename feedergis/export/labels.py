@@ -38,17 +38,12 @@ def place_labels(
         if len(names) > CROWD and not bold[number]:
             break
         # An estimate: measuring would lay every name out twice.
-        ems = [
-            sum(1 if unicodedata.east_asian_width(c) == "W" else 0.58 for c in row)
-            for row in name.split("\n")
-        ]
+        ems = [sum(1 if unicodedata.east_asian_width(c) == "W" else 0.58 for c in row) for row in name.split("\n")]
         half = np.array([max(ems) * (1.13 if bold[number] else 1), 1.25 * len(ems)]) * SIZE_PT / 2
         reach = sides * CLEAR_PT / np.maximum(np.hypot(*sides.T), 1)[:, None]
         centres = xy[number] + (reach + sides * half) * unit
         boxes = shapely.box(*(centres - half * unit).T, *(centres + half * unit).T)
-        free = shapely.within(boxes, frame) & ~shapely.intersects(
-            boxes[:, None], np.array(taken, object)
-        ).any(1)
+        free = shapely.within(boxes, frame) & ~shapely.intersects(boxes[:, None], np.array(taken, object)).any(1)
         if not (name and free.any()):
             continue
         hidden = np.array([shapely.clip_by_rect(drawn, *box.bounds).length for box in boxes]) / unit

@@ -93,9 +93,7 @@ def badge_vertices(lines: list[Ribbon], avoid: np.ndarray) -> list[int]:
     return chosen
 
 
-def _sharing(
-    routes: gpd.GeoDataFrame, either_way: bool = False
-) -> list[tuple[np.ndarray, list[tuple[int, ...]]]]:
+def _sharing(routes: gpd.GeoDataFrame, either_way: bool = False) -> list[tuple[np.ndarray, list[tuple[int, ...]]]]:
     """Each route's vertices, and for each of its segments the earlier routes that drive it."""
     drivers: dict[tuple[float, ...], tuple[int, ...]] = defaultdict(tuple)
     found = []

@@ -51,18 +51,13 @@ def write_overview(
 
 def _colours(districts: gpd.GeoDataFrame) -> list[str]:
     theme = share_theme("", "coverage_after", districts.coverage_after)
-    return [
-        UNDONE.get(status, theme.colours[n])
-        for status, n in zip(districts.status, theme.classes, strict=True)
-    ]
+    return [UNDONE.get(status, theme.colours[n]) for status, n in zip(districts.status, theme.classes, strict=True)]
 
 
 def _legend(districts: gpd.GeoDataFrame) -> dict[str, str]:
     theme = share_theme("", "coverage_after", [])
     shades = {colour: f"Covered: {label}" for colour, label in zip(theme.colours, theme.labels, strict=True)}
-    return shades | {
-        UNDONE[status]: status.capitalize() for status in UNDONE if status in set(districts.status)
-    }
+    return shades | {UNDONE[status]: status.capitalize() for status in UNDONE if status in set(districts.status)}
 
 
 def _scenarios(
@@ -101,18 +96,14 @@ def _figure(
         for colour, label in _legend(districts).items():
             sheet.areas(runs.geometry[runs.colour == colour], colour, label, MUTED, 0.7)
         sheet.lines(own.geometry, ROUTE, 1.2 * sheet.fineness, "Route")
-        sheet.points(
-            shapely.get_coordinates(stations.geometry), "s", 5 * sheet.fineness, PAPER, INK, "Station"
-        )
+        sheet.points(shapely.get_coordinates(stations.geometry), "s", 5 * sheet.fineness, PAPER, INK, "Station")
         names = [
             f"{legible(run.district, str(run.number + 1), 22)}\n"
             + (wording.percent(run.coverage_after) if run.status == "done" else run.status)
             for run in runs.itertuples()
         ]
         place_labels(sheet, _middles(runs), names, [True] * len(runs), [], centred=True)
-        more = (
-            f" (the first {shown} of {len(scenarios)} scenarios are shown)" if shown < len(scenarios) else ""
-        )
+        more = f" (the first {shown} of {len(scenarios)} scenarios are shown)" if shown < len(scenarios) else ""
         subtitles = [legible(scenario, f"Scenario {number + 1}", 70) + more] if scenario else []
         sheet.finish(title, [*subtitles, _totals(runs)], wording.credit(from_osm))
     return figure
@@ -145,9 +136,7 @@ def _page(
         scene.key("area", colour, label)
     scene.key("line", ROUTE, "Route")
     scene.stations(stations, "station", "Station")
-    subtitle = (
-        _totals(districts) if len(scenarios) == 1 else f"{len(districts)} runs in {len(scenarios)} scenarios"
-    )
+    subtitle = _totals(districts) if len(scenarios) == 1 else f"{len(districts)} runs in {len(scenarios)} scenarios"
     tables = [runs.to_dict("records") for _, runs, _ in scenarios]
     return Page(scene, "overview.html", from_osm, title=title, subtitle=subtitle, notes=[], scenarios=tables)
 

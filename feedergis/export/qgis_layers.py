@@ -35,9 +35,7 @@ def layer_groups(design: Design) -> dict[str, list[Layer]]:
     groups = {
         "Design": [
             Layer("stations", "Stations", _stations()),
-            Layer(
-                "stops", "Stops", plain(marker("circle", 1.8, PAPER), Labels("name", 7.5, up_to_scale=9000))
-            ),
+            Layer("stops", "Stops", plain(marker("circle", 1.8, PAPER), Labels("name", 7.5, up_to_scale=9000))),
             Layer("routes", "Routes", _routes(design)),
             Layer("must_serve", "Must serve", plain(marker("star", 5, palette.DEMAND[3]), Labels("name", 8))),
             Layer("existing_stops", "Existing bus stops", plain(marker("circle", 1.4, MUTED, PAPER))),
@@ -65,8 +63,7 @@ def layer_groups(design: Design) -> dict[str, list[Layer]]:
         ],
     }
     return {
-        name: [layer for layer in layers if getattr(design, layer.table) is not None]
-        for name, layers in groups.items()
+        name: [layer for layer in layers if getattr(design, layer.table) is not None] for name, layers in groups.items()
     }
 
 

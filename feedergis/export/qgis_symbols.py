@@ -84,9 +84,7 @@ def line(colour: str, width: float, offset: float = 0) -> Symbol:
 
 def marker(shape: str, size: float, colour: str, edge: str = INK, offset: float = 0) -> Symbol:
     options = {"name": shape, "size": size, "color": _rgba(colour), "outline_color": _rgba(edge)}
-    return Symbol(
-        "marker", (Part("SimpleMarker", options | {"outline_width": 0.25, "offset": f"0,{offset}"}),)
-    )
+    return Symbol("marker", (Part("SimpleMarker", options | {"outline_width": 0.25, "offset": f"0,{offset}"}),))
 
 
 def arrowed(colour: str, width: float, offset: float) -> Symbol:

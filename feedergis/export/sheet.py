@@ -39,9 +39,7 @@ def extent(*layers: Any) -> np.ndarray:
     return np.r_[(low + high) / 2 - half, (low + high) / 2 + half]
 
 
-def sheet_axes(
-    bounds: np.ndarray, figure: Figure | None = None, place: tuple[int, int, int] = (1, 1, 0)
-) -> Axes:
+def sheet_axes(bounds: np.ndarray, figure: Figure | None = None, place: tuple[int, int, int] = (1, 1, 0)) -> Axes:
     """Axes on a page of their own shape. `place` is the figure's rows and columns of pages, and which page.
 
     Without a figure, pyplot makes one, so that a notebook shows it.
@@ -161,9 +159,7 @@ class Sheet:
         xy, owner = shapely.get_coordinates(lines, return_index=True)
         if len(xy):
             codes = np.where(np.diff(owner, prepend=-1), Outline.MOVETO, Outline.LINETO)
-            layer = PathCollection(
-                [Outline(xy, codes)], zorder=2, joinstyle="round", capstyle="round", **style
-            )
+            layer = PathCollection([Outline(xy, codes)], zorder=2, joinstyle="round", capstyle="round", **style)
             layer.set_snap(False)
             self.ax.add_collection(layer, autolim=False)
 
@@ -173,9 +169,7 @@ class Sheet:
         metres = max(step * power for step in (1, 2, 5) if step * power <= most)
         x, y = self.bounds[:2] + 14 * self.metres_per_pt
         for half, fill in enumerate((INK, PAPER)):
-            box = shapely.box(
-                x + half * metres / 2, y, x + (half + 1) * metres / 2, y + 4 * self.metres_per_pt
-            )
+            box = shapely.box(x + half * metres / 2, y, x + (half + 1) * metres / 2, y + 4 * self.metres_per_pt)
             self.areas([box], fill, edge=INK, width=0.7)
         length = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
         for label, along in (("0", 0), (length, metres)):

@@ -57,9 +57,7 @@ def demand_theme(design: Design) -> Theme:
 
 def potential_theme(design: Design) -> Theme:
     potential = design.links.pd.to_numpy()
-    return Theme(
-        "Potential demand (Pd) of a street", "pd", potential, _quantiles(potential), palette.POTENTIAL
-    )
+    return Theme("Potential demand (Pd) of a street", "pd", potential, _quantiles(potential), palette.POTENTIAL)
 
 
 def walk_theme(design: Design, stage: str) -> Theme:
@@ -81,9 +79,7 @@ def _quantiles(values: np.ndarray) -> list[float]:
         return []
     low, high = _rounded(np.nanmin(values)), _rounded(positive.max())
     breaks = {_rounded(value) for value in np.quantile(positive, [0.2, 0.4, 0.6, 0.8])}
-    return sorted(value for value in breaks if low < value < high) or (
-        [(low + high) / 2] if low < high else []
-    )
+    return sorted(value for value in breaks if low < value < high) or ([(low + high) / 2] if low < high else [])
 
 
 def _rounded(value: float) -> float:

@@ -33,9 +33,7 @@ def web_map(design: Design) -> folium.Map:
     if summary["settings"]["tiles"]:
         try:
             tiles = tile_source(summary["settings"]["tiles"])
-            scene.switches.append(
-                Switch("background", "Background", {"tiles": "Map", "own": "Streets"}, "tiles")
-            )
+            scene.switches.append(Switch("background", "Background", {"tiles": "Map", "own": "Streets"}, "tiles"))
         except FeederError as error:
             # Not worth losing a finished design for.
             notes.append(f"There is no background map. {error}")
@@ -120,9 +118,7 @@ def _add_routes(scene: Scene, design: Design) -> None:
         stops = design.stops[design.stops.route_id == route.route_id]
         tips = [
             [name, stop_id, f"{wording.figure(minute, 0, 'min')} from the start"]
-            for name, stop_id, minute in zip(
-                texts(stops.name), texts(stops.stop_id), stops.minute, strict=True
-            )
+            for name, stop_id, minute in zip(texts(stops.name), texts(stops.stop_id), stops.minute, strict=True)
         ]
         scene.dots(line.at(line.along(stops, route.geometry.length)), PAPER, INK, tips, AFTER, number)
         at = line.xy[[badges[number]]]
@@ -147,7 +143,5 @@ def _add_places(scene: Scene, design: Design) -> None:
         scene.dots(Ribbon(xy, np.zeros_like(xy)), MUTED, PAPER, tips)
         scene.key("dot", MUTED, "Existing bus stop")
     if design.must_serve is not None:
-        scene.pins(
-            shapely.get_coordinates(design.must_serve.geometry), "place", texts(design.must_serve.name)
-        )
+        scene.pins(shapely.get_coordinates(design.must_serve.geometry), "place", texts(design.must_serve.name))
         scene.key("diamond", palette.DEMAND[3], "Place that must be served")

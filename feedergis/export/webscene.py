@@ -82,9 +82,7 @@ class Scene:
         dashed: bool = False,
         from_zoom: int = 0,
     ) -> None:
-        parts = shapely.simplify(
-            shapely.get_parts(np.asarray(shapes)), self.tolerance_m, preserve_topology=False
-        )
+        parts = shapely.simplify(shapely.get_parts(np.asarray(shapes)), self.tolerance_m, preserve_topology=False)
         style = {"colour": colour, "width": width, "dashed": dashed}
         self._add("line", when, None, paths=self._paths(parts), from_zoom=from_zoom, **style)
 
@@ -96,9 +94,7 @@ class Scene:
         self.lines(boundary.boundary, INK, 1.4, dashed=True)
         self.key("dashed", INK, "District")
 
-    def route(
-        self, ribbon: Ribbon, colour: str, tip: Sequence[str], when: When, pick: int | None = None
-    ) -> None:
+    def route(self, ribbon: Ribbon, colour: str, tip: Sequence[str], when: When, pick: int | None = None) -> None:
         self._add("route", when, pick, colour=colour, tip=tip, **self._placed(ribbon))
 
     def dots(

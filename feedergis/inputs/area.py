@@ -44,10 +44,8 @@ class Area:
         if shapely.box(*extent).intersects(shapely.Point(centre.y, centre.x)):
             cure = "They fit if longitude and latitude are swapped: both should be in the order lon, lat."
         spans, district = (
-            ", ".join(f"{side:.{3 if abs(side) <= 360 else 0}f}" for side in box)
-            for box in (extent, self.box(crs))
+            ", ".join(f"{side:.{3 if abs(side) <= 360 else 0}f}" for side in box) for box in (extent, self.box(crs))
         )
         return FeederError(
-            f"{label}: it has no {what} inside the boundary (it spans {spans}; "
-            f"the district, {district}). {cure}"
+            f"{label}: it has no {what} inside the boundary (it spans {spans}; the district, {district}). {cure}"
         )

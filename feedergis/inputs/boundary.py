@@ -37,9 +37,7 @@ def read_area(study: Study) -> Area:
     lonlat = table.frame.geometry.to_crs(WGS84)
     west, south, east, north = lonlat.total_bounds
     if not -80 <= (south + north) / 2 <= 84:
-        raise table.error(
-            "it lies in the polar regions. Check its CRS, and that lon and lat are not swapped."
-        )
+        raise table.error("it lies in the polar regions. Check its CRS, and that lon and lat are not swapped.")
     cure = "Choose a smaller district, with boundary_where if the file holds many."
     span_km = 111 * max(north - south, (east - west) * np.cos(np.radians(south)))
     if span_km > MAX_SPAN_KM:
@@ -49,16 +47,12 @@ def read_area(study: Study) -> Area:
     crs = pyproj.CRS((32600 if south + north >= 0 else 32700) + zone)
     boundary = shapely.union_all(mended(table.frame.geometry.to_crs(crs).to_numpy()))
     if boundary.area > MAX_AREA_KM2 * 1e6:
-        raise table.error(
-            f"it covers {boundary.area / 1e6:,.0f} km2, and the limit is {MAX_AREA_KM2:,}. {cure}"
-        )
+        raise table.error(f"it covers {boundary.area / 1e6:,.0f} km2, and the limit is {MAX_AREA_KM2:,}. {cure}")
     cells = boundary.area / CELL_M**2 + boundary.length / CELL_M
     if cells > MAX_CELLS:
         raise table.error(f"it touches about {cells:,.0f} grid cells, and the limit is {MAX_CELLS:,}. {cure}")
     if boundary.area < CELL_M**2:
-        raise table.error(
-            f"it covers only {boundary.area:,.0f} m2. Check its CRS and that it is the district."
-        )
+        raise table.error(f"it covers only {boundary.area:,.0f} m2. Check its CRS and that it is the district.")
     return Area(crs, boundary, boundary.buffer(study.margin_m))
 
 
@@ -88,9 +82,7 @@ def _polygons(study: Study) -> Table:
 def _pick(table: Table, where: str) -> Table:
     name, equals, value = (part.strip(" '\"") for part in where.partition("="))
     if not equals:
-        raise FeederError(
-            f"boundary_where cannot be '{where}'. Write it as column=value, such as district=10."
-        )
+        raise FeederError(f"boundary_where cannot be '{where}'. Write it as column=value, such as district=10.")
     values = table.text(table.require(name, cure="Use one of those in boundary_where."))
     chosen = values.eq(value)
     if not chosen.any():

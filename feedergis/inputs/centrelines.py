@@ -26,9 +26,7 @@ def streets_from_lines(table: Table, study: Study) -> Streets:
     xy, line, nodes = join_lines(lines, levels(tags)[row], from_osm=from_osm, label=table.label)
     kept, line = np.unique(line, return_inverse=True)
     keys, cells = tags.columns.to_numpy(object), tags.to_numpy(object)
-    records = [
-        dict(zip(keys[held], way[held], strict=True)) for way, held in zip(cells, cells != "", strict=True)
-    ]
+    records = [dict(zip(keys[held], way[held], strict=True)) for way, held in zip(cells, cells != "", strict=True)]
     ways = gpd.GeoDataFrame(
         {"way_id": _way_ids(table)[row[kept]], "tags": [records[number] for number in row[kept]]},
         geometry=shapely.linestrings(xy, indices=line),

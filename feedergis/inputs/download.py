@@ -92,9 +92,7 @@ def _fetch(request: Callable[[], T], url: str, study: Study, cure: str) -> T:
         except requests.ReadTimeout:
             raise FeederError(f"{host} did not answer in time. Try again later, or {cure}.") from None
         except requests.RequestException:
-            raise FeederError(
-                f"{host} cannot be reached. Check the internet connection, or {cure}."
-            ) from None
+            raise FeederError(f"{host} cannot be reached. Check the internet connection, or {cure}.") from None
         except OSError as error:
             raise FeederError(
                 f"The download cannot be saved in {cache_folder()} ({error.strerror}). "

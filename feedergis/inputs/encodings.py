@@ -18,9 +18,7 @@ def decode(raw: bytes, label: str, study: Study) -> str:
     if text is None and b"\0" not in raw:
         text = raw.decode(code_page(raw, label, study), errors="replace")
     if text is None or "\0" in text.rstrip("\0"):
-        raise FeederError(
-            f"{label}: it is not a text file, or it is cut short. Check that it is the right file."
-        )
+        raise FeederError(f"{label}: it is not a text file, or it is cut short. Check that it is the right file.")
     return text.rstrip("\0\x1a")
 
 
@@ -46,9 +44,7 @@ def code_page(raw: bytes, label: str, study: Study) -> str:
     if len(letters) <= 2 * len(runs) and not re.search(rb"[\x81-\x83\x8d\x8f\x90\x9d]", letters):
         # Accented Latin letters stand alone; other scripts make whole words, and Shift JIS uses those bytes.
         guess = "cp1252"
-    elif (
-        letters.count(0xC7) > len(letters) / 20 and sum(byte >= 0xF0 for byte in letters) < len(letters) / 10
-    ):
+    elif letters.count(0xC7) > len(letters) / 20 and sum(byte >= 0xF0 for byte in letters) < len(letters) / 10:
         # Alef is the commonest Arabic letter, and the last row, busy in Cyrillic and Greek, is nearly unused.
         guess = "cp1256"
     else:

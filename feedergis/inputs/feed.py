@@ -36,11 +36,7 @@ def feed_files(path: Path) -> dict[str, str]:
     folders = sorted({part.parent for part in parts if part.name.lower() == "stop_times.txt"})
     if len(folders) > 1 and PurePosixPath() not in folders:
         raise FeederError(f"{path.name}: it holds several feeds ({some(folders)}). Give one of them.")
-    return {
-        part.stem.lower(): name
-        for part, name in zip(parts, members, strict=True)
-        if part.parent in folders[:1]
-    }
+    return {part.stem.lower(): name for part, name in zip(parts, members, strict=True) if part.parent in folders[:1]}
 
 
 class Feed:
@@ -52,13 +48,9 @@ class Feed:
             raise FeederError(f"{self.label} is not a GTFS feed. Give the path of its zip file or folder.")
         with reading(path, "a GTFS feed"):
             self.files = feed_files(path)
-        missing = [
-            f"{name}.txt" for name in ("stop_times", "stops", "routes", "trips") if name not in self.files
-        ]
+        missing = [f"{name}.txt" for name in ("stop_times", "stops", "routes", "trips") if name not in self.files]
         if missing:
-            raise FeederError(
-                f"{self.label}: it has no {missing[0]}. Give a whole GTFS feed, zipped or as a folder."
-            )
+            raise FeederError(f"{self.label}: it has no {missing[0]}. Give a whole GTFS feed, zipped or as a folder.")
 
     def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> pd.DataFrame:
         """The named columns as trimmed text. A table that is absent or empty has no rows."""
@@ -89,9 +81,7 @@ class Feed:
 
         first_s and last_s are the first and last start of a trip in frequencies.txt, and NaN otherwise.
         """
-        trips = self.table("trips", ["trip_id", "route_id", "service_id"], ["shape_id"]).drop_duplicates(
-            "trip_id"
-        )
+        trips = self.table("trips", ["trip_id", "route_id", "service_id"], ["shape_id"]).drop_duplicates("trip_id")
         periods = self.table("frequencies", ["trip_id", "start_time", "end_time", "headway_secs"])
         start, headway = seconds(periods["start_time"]), pd.to_numeric(periods["headway_secs"]).astype(float)
         runs = np.ceil((seconds(periods["end_time"]) - start) / headway.where(headway > 0)).clip(lower=1)
@@ -110,9 +100,7 @@ class Feed:
             match = next((match for match in matches if match.any()), None)
             if match is None:
                 known = some(columns[1].mask(columns[1].eq(""), columns[0]).unique(), 15)
-                raise FeederError(
-                    f"{self.label}: it has no route '{name}'. Set {setting} to some of {known}."
-                )
+                raise FeederError(f"{self.label}: it has no route '{name}'. Set {setting} to some of {known}.")
             picked |= dict.fromkeys(self.routes.index[match], name)
         return pd.Series(picked, dtype=str)
 
@@ -177,13 +165,9 @@ class Feed:
         runs[services.get_indexer(weekly["service_id"])] = (
             weekly[list(WEEKDAYS)].eq("1").to_numpy()[:, weekday] & in_period
         )
-        runs[services.get_indexer(dated["service_id"]), np.searchsorted(days, date)] = dated[
-            "exception_type"
-        ].eq("1")
+        runs[services.get_indexer(dated["service_id"]), np.searchsorted(days, date)] = dated["exception_type"].eq("1")
         route, routes = pd.factorize(trips["route_id"])
-        load = coo_array(
-            (trips["runs"].to_numpy(float), (route, service)), shape=(len(routes), len(services))
-        )
+        load = coo_array((trips["runs"].to_numpy(float), (route, service)), shape=(len(routes), len(services)))
         # Monday to Thursday are working days in every country; other days count only for want of those.
         busiest = (load.tocsr() @ runs * np.where(weekday < 4, 1, 1e-6)).argmax(axis=1)
         return runs[service, busiest[route]]
@@ -192,12 +176,7 @@ class Feed:
 def seconds(times: pd.Series) -> pd.Series:
     """H:MM:SS, which may pass 24:00:00, as seconds. NaN where blank."""
     codes, distinct = pd.factorize(times)
-    parts = (
-        pd.Series(distinct, dtype=str)
-        .str.extract(r"^(\d+):(\d\d?)(?::(\d\d?))?")
-        .astype(float)
-        .fillna({2: 0})
-    )
+    parts = pd.Series(distinct, dtype=str).str.extract(r"^(\d+):(\d\d?)(?::(\d\d?))?").astype(float).fillna({2: 0})
     return pd.Series((parts.to_numpy() @ (3600, 60, 1))[codes], index=times.index)
 
 

@@ -51,8 +51,7 @@ def reading(source: Any, kind: str) -> Iterator[None]:
         raise
     except PermissionError as error:
         raise FeederError(
-            f"{label_of(source)}: it cannot be opened. Close any program that has it open, "
-            "and check its permissions."
+            f"{label_of(source)}: it cannot be opened. Close any program that has it open, and check its permissions."
         ) from error
     except Exception as error:
         detail = str(error).replace(str(source), label_of(source)) if isinstance(source, Path) else str(error)

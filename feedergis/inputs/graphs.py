@@ -34,9 +34,7 @@ def read_graphml(path: Path) -> Any:
 
 def edges_of_graph(graph: Any, label: str) -> gpd.GeoDataFrame:
     """One row an edge, with its line running from u to v."""
-    if not graph.number_of_edges() or any(
-        "x" not in node or "y" not in node for node in graph.nodes.values()
-    ):
+    if not graph.number_of_edges() or any("x" not in node or "y" not in node for node in graph.nodes.values()):
         raise FeederError(f"{label}: it needs edges, and x and y on every node. Give a graph made by osmnx.")
     place = {number: (float(node["x"]), float(node["y"])) for number, node in graph.nodes.items()}
     edges = pd.DataFrame([{**data, "u": u, "v": v} for u, v, data in graph.edges(data=True)], dtype=object)

@@ -46,15 +46,11 @@ def read_transit(study: Study, area: Area) -> Transit:
             with_trams = _trunk_modes(feed, study, ("metro", "rail", "tram"))
             tram_calls, tram_others = feed.calls(with_trams.index)
             if tram_calls["stop_id"].isin(near).any():
-                note(
-                    f"{feed.label} has no metro or rail stop in reach, so its trams were taken as the trunk."
-                )
+                note(f"{feed.label} has no metro or rail stop in reach, so its trams were taken as the trunk.")
                 modes, calls, others = with_trams, tram_calls, tram_others
         if calls.empty:
             _no_trunk(feed, study)
-        existing = stops.loc[near[near.isin(others)], ["stop_name", "geometry"]].rename(
-            columns={"stop_name": "name"}
-        )
+        existing = stops.loc[near[near.isin(others)], ["stop_name", "geometry"]].rename(columns={"stop_name": "name"})
         return Transit(
             None if calls.empty else _rides(calls.join(feed.trips, on="trip_id"), modes, stops),
             existing.reset_index(drop=True) if study.count_existing_buses else None,
@@ -105,9 +101,7 @@ def _rides(calls: pd.DataFrame, modes: pd.Series, stops: gpd.GeoDataFrame) -> Ri
     merged = places.reset_index().groupby(group)[["stop_id", "stop_name"]].first()
     centre = pd.DataFrame(xy).groupby(group).mean()
     served = calls.drop_duplicates(["station", "route_id"])
-    heaviest = (
-        served["route_id"].map(modes).sort_values(key=lambda mode: -mode.map(MODE_WEIGHTS), kind="stable")
-    )
+    heaviest = served["route_id"].map(modes).sort_values(key=lambda mode: -mode.map(MODE_WEIGHTS), kind="stable")
     departures = hops.groupby("from_stop")["runs"].sum().reindex(merged.index, fill_value=0)
     columns = {
         "station_id": merged["stop_id"],

@@ -24,20 +24,14 @@ def routes_of_feed(feed: Feed, ids: tuple[str, ...]) -> tuple[gpd.GeoDataFrame, 
     trips = trips[trips["stops"].map(len) > 1].assign(name=lambda rows: rows["route_id"].map(names))
     points = feed.table("shapes", ["shape_id", "shape_pt_lon", "shape_pt_lat", "shape_pt_sequence"])
     points = points[points["shape_id"].isin(trips["shape_id"])].set_index("shape_id").astype(float)
-    shapes = {
-        name: rows.to_numpy()[:, :2]
-        for name, rows in points.sort_values("shape_pt_sequence").groupby(level=0)
-    }
+    shapes = {name: rows.to_numpy()[:, :2] for name, rows in points.sort_values("shape_pt_sequence").groupby(level=0)}
 
     lines, called = {}, []
     for name in names.unique():
         if name not in set(trips["name"]):
             raise FeederError(f"{feed.label}: route '{name}' has no trips. Choose another route.")
         legs = _there_and_back(trips[trips["name"] == name], feed.stops.geometry, name)
-        paths = [
-            shapes.get(shape, shapely.get_coordinates(feed.stops.geometry[list(stops)]))
-            for stops, shape in legs
-        ]
+        paths = [shapes.get(shape, shapely.get_coordinates(feed.stops.geometry[list(stops)])) for stops, shape in legs]
         visits = pd.Series([stop for stops, _ in legs for stop in stops])
         closing = paths[0][:1] if len(legs) > 1 else []
         lines[name] = shapely.LineString([point for path in (*paths, closing) for point in path])
@@ -45,23 +39,16 @@ def routes_of_feed(feed: Feed, ids: tuple[str, ...]) -> tuple[gpd.GeoDataFrame, 
         visits = visits[visits.ne(visits.shift(-1, fill_value=visits[0])) | (visits.index == 0)]
         called.append(feed.stops.loc[visits].assign(route_id=name))
     stops = pd.concat(called).rename(columns={"stop_name": "name"})[["route_id", "name", "geometry"]]
-    return gpd.GeoDataFrame(
-        {"route_id": list(lines), "station_id": ""}, geometry=list(lines.values()), crs=4326
-    ), stops
+    return gpd.GeoDataFrame({"route_id": list(lines), "station_id": ""}, geometry=list(lines.values()), crs=4326), stops
 
 
-def _there_and_back(
-    trips: pd.DataFrame, places: gpd.GeoSeries, name: str
-) -> list[tuple[tuple[str, ...], str]]:
+def _there_and_back(trips: pd.DataFrame, places: gpd.GeoSeries, name: str) -> list[tuple[tuple[str, ...], str]]:
     """The stops and shape of the most frequent trip and, unless it is a loop, of the one that best returns.
 
     direction_id is optional and often wrong, so the way back is told by where it starts and ends.
     """
     patterns = list(
-        trips.groupby(["stops", "shape_id"], sort=False)["runs"]
-        .sum()
-        .sort_values(ascending=False, kind="stable")
-        .index
+        trips.groupby(["stops", "shape_id"], sort=False)["runs"].sum().sort_values(ascending=False, kind="stable").index
     )
     main = patterns[0][0]
 

@@ -37,9 +37,7 @@ def join_lines(
     few = OVERPASS_SHARE * np.count_nonzero(degree > 2)
     if from_osm and len(crossings) + len(loose) <= few:
         return _without_repeats(xy, line, nodes)
-    overpass = (shapely.distance(shapely.points(crossings), shapely.boundary(lines[crossed.T])) > SAME_M).all(
-        axis=0
-    )
+    overpass = (shapely.distance(shapely.points(crossings), shapely.boundary(lines[crossed.T])) > SAME_M).all(axis=0)
     if overpass.any() and overpass.sum() <= few and not level.any():
         note(f"{label}: {overpass.sum():,} crossings without a shared vertex were taken to be overpasses.")
         crossed, crossings = crossed[~overpass], crossings[~overpass]
@@ -55,9 +53,7 @@ def join_lines(
     nodes = components(nodes.max() + 1, nodes[np.c_[np.r_[first, loose], np.r_[second, landed]]])[nodes]
     # A loose end moves to the street that it stops short of, not the street to it.
     settled = np.argsort(np.isin(np.arange(len(xy)), loose), kind="stable")
-    xy = xy[settled[np.unique(nodes[settled], return_index=True)[1]]][
-        np.unique(nodes, return_inverse=True)[1]
-    ]
+    xy = xy[settled[np.unique(nodes[settled], return_index=True)[1]]][np.unique(nodes, return_inverse=True)[1]]
     order = np.lexsort((along, line))
     return _without_repeats(xy[order], line[order], nodes[order])
 
@@ -136,9 +132,7 @@ def _insert(
     return (np.cumsum(keep) - 1)[stands_for[old:]], xy[keep], line[keep], along[keep]
 
 
-def _without_repeats(
-    xy: np.ndarray, line: np.ndarray, nodes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _without_repeats(xy: np.ndarray, line: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     keep = (np.diff(line, prepend=-1) != 0) | (np.diff(nodes, prepend=-1) != 0)
     keep &= np.bincount(line[keep])[line] > 1
     return xy[keep], line[keep], nodes[keep].astype(np.int64)

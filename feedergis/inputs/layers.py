@@ -85,9 +85,7 @@ def read_features(
         if isinstance(frame, gpd.GeoDataFrame) and frame.geometry.name != "geometry":
             frame = frame.drop(columns="geometry", errors="ignore").rename_geometry("geometry")
     if frame.empty:
-        raise FeederError(
-            f"{label_of(source)}: it has no features. Check that it is the right file and layer."
-        )
+        raise FeederError(f"{label_of(source)}: it has no features. Check that it is the right file and layer.")
     return Table(numbered(frame), label_of(source), study.decimal)
 
 
@@ -95,9 +93,7 @@ def locate(table: Table, study: Study) -> Table:
     """Give the rows a geometry, from their columns if need be, and a CRS."""
     frame = table.frame
     if not isinstance(frame, gpd.GeoDataFrame):
-        frame = gpd.GeoDataFrame(
-            frame.drop(columns="geometry", errors="ignore"), geometry=_from_columns(table)
-        )
+        frame = gpd.GeoDataFrame(frame.drop(columns="geometry", errors="ignore"), geometry=_from_columns(table))
     shapes = shapely.force_2d(frame.geometry.to_numpy())
     if not np.isfinite(shapely.get_coordinates(shapes)).all():
         raise table.error("some of its coordinates are not finite numbers. Repair it, or export it again.")
@@ -127,9 +123,7 @@ def keep_kinds(table: Table, kinds: Sequence[int]) -> Table:
     wanted = " or ".join(("points", "lines", "polygons")[kind] for kind in kinds)
     if not keep.any():
         held = some(table.frame.geom_type.dropna().unique()) or "no geometry"
-        raise table.error(
-            f"it holds {held}, but {wanted} are needed. Check that it is the right file and layer."
-        )
+        raise table.error(f"it holds {held}, but {wanted} are needed. Check that it is the right file and layer.")
     if not keep.all():
         rows = some(table.frame.index[~keep])
         note(f"{table.label}: rows that have no {wanted} were left out ({rows}).")

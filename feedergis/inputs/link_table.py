@@ -40,15 +40,11 @@ def read_link_table(study: Study, area: Area) -> gpd.GeoDataFrame:
             raise area.missed(table.label, "links", table.frame.total_bounds, area.crs)
         geometry = table.frame.geometry
     elif id_column is None:
-        raise table.error(
-            "it has neither a link_id column nor lines. Start from the links layer of a result."
-        )
+        raise table.error("it has neither a link_id column nor lines. Start from the links layer of a result.")
     else:
         geometry = gpd.GeoSeries([None] * len(table), index=table.frame.index, crs=area.crs)
         ids = table.text(id_column)
-        table.refuse(
-            id_column, ids.eq("") | ids.duplicated(), "is blank or repeated. Give each link one row."
-        )
+        table.refuse(id_column, ids.eq("") | ids.duplicated(), "is blank or repeated. Give each link one row.")
     columns = {
         name: _traffic(table, column) if name == "traffic" else table.numbers(column)
         for name, synonyms in MEASURES.items()
@@ -61,9 +57,7 @@ def read_link_table(study: Study, area: Area) -> gpd.GeoDataFrame:
 
 
 def _traffic(table: Table, column: str) -> pd.Series:
-    worded = (
-        table.text(column).str.lower().str.replace(r"[-_]", " ", regex=True).map(TRAFFIC_WORDS).astype(float)
-    )
+    worded = table.text(column).str.lower().str.replace(r"[-_]", " ", regex=True).map(TRAFFIC_WORDS).astype(float)
     numeric = replace(table, frame=table.frame.assign(**{column: table.frame[column].where(worded.isna())}))
     factors = numeric.numbers(column).fillna(worded)
     table.refuse(column, factors.eq(0), "is zero. Traffic multiplies travel time, so free flow is 1.")

@@ -33,12 +33,8 @@ def load_inputs(study: Study) -> Inputs:
     for _, value in study:
         if isinstance(value, Path):
             check_exists(value)
-    if study.gtfs is None and (
-        study.count_existing_buses or study.station_routes or study.station_route_types
-    ):
-        raise FeederError(
-            "count_existing_buses, station_routes and station_route_types need a feed. Set gtfs."
-        )
+    if study.gtfs is None and (study.count_existing_buses or study.station_routes or study.station_route_types):
+        raise FeederError("count_existing_buses, station_routes and station_route_types need a feed. Set gtfs.")
     with gather_notes() as notes:
         area = read_area(study)
         streets, elements = read_streets(study, area)

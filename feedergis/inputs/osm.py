@@ -42,9 +42,7 @@ class Elements:
             points = points[~np.isnan(points[:, 0])]
             if len(points):
                 lon, lat = (points.min(axis=0) + points.max(axis=0)) / 2
-                self.stations.append(
-                    Feature(osm_id, tags.get("name") or tags.get("name:en", ""), *role, lon, lat)
-                )
+                self.stations.append(Feature(osm_id, tags.get("name") or tags.get("name:en", ""), *role, lon, lat))
 
     def add_relation(self, tags: dict[str, str], members: Iterable[tuple[str, int, str]]) -> None:
         """Keep a complete turn restriction. A member is its type's initial, its id and its role."""
@@ -56,9 +54,7 @@ class Elements:
             for wanted in (("w", "from"), ("w", "to"), ("w", "via"), ("n", "via"))
         )
         if from_ways and to_ways and len(via_nodes) + bool(via_ways) == 1:
-            self.restrictions.append(
-                Restriction(tags, from_ways, to_ways, next(iter(via_nodes), None), via_ways)
-            )
+            self.restrictions.append(Restriction(tags, from_ways, to_ways, next(iter(via_nodes), None), via_ways))
 
     def streets(self, area: Area) -> Streets:
         """The ways in reach, cut into runs where nodes are missing."""
@@ -76,11 +72,7 @@ class Elements:
                 f"{self.label}: it has no streets (ways with a highway tag, and their nodes). "
                 "Check that it is a full OSM extract of the district."
             )
-        lines = (
-            shapely.linestrings(area.project(lonlat[keep]), indices=line)
-            if len(first)
-            else np.array([], object)
-        )
+        lines = shapely.linestrings(area.project(lonlat[keep]), indices=line) if len(first) else np.array([], object)
         if not shapely.intersects(area.boundary, lines).any():
             points = np.vstack([lonlat[keep], *self.elsewhere])
             raise area.missed(self.label, "streets", (*points.min(axis=0), *points.max(axis=0)))

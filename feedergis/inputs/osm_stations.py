@@ -61,9 +61,7 @@ def classify(tags: Any) -> tuple[str, bool] | None:
         return None
     if any(tags.get(key, "no") != "no" for key in (*_NOT_IN_USE, "funicular", "aerialway")):
         return None
-    mode = _RAIL_MODES.get(kind) or next(
-        (m for key, m in _RAIL_MODES.items() if tags.get(key) == "yes"), None
-    )
+    mode = _RAIL_MODES.get(kind) or next((m for key, m in _RAIL_MODES.items() if tags.get(key) == "yes"), None)
     if railway in ("station", "halt"):
         return mode or "rail", False
     if railway == "tram_stop":
@@ -85,9 +83,7 @@ def merge_stations(features: Sequence[Feature], area: Area) -> gpd.GeoDataFrame:
     found = pd.DataFrame(features, columns=Feature._fields).drop_duplicates("station_id")
     found["x"], found["y"] = area.project(found[["lon", "lat"]].to_numpy(float)).T
     found = found[np.isfinite(found["x"])].assign(weight=lambda rows: rows["mode"].map(MODE_WEIGHTS))
-    heavy, trams = (
-        _merge(rows, area) for rows in (found[found["mode"] != "tram"], found[found["mode"] == "tram"])
-    )
+    heavy, trams = (_merge(rows, area) for rows in (found[found["mode"] != "tram"], found[found["mode"] == "tram"]))
     if area.reaches(heavy.geometry).any() or not area.reaches(trams.geometry).any():
         return trams if heavy.empty else heavy
     note("There is no metro, rail or bus station in reach, so tram stops were taken as stations.")

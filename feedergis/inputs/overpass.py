@@ -38,9 +38,7 @@ def read_reply(reply: dict[str, Any], label: str) -> Elements:
             if "highway" in tags and nodes:
                 found.ways.append(Way(number, tags, nodes, lonlat))
         elif kind == "relation":
-            found.add_relation(
-                tags, ((m["type"][0], m["ref"], m["role"]) for m in element.get("members", ()))
-            )
+            found.add_relation(tags, ((m["type"][0], m["ref"], m["role"]) for m in element.get("members", ())))
     return found
 
 

@@ -61,9 +61,7 @@ def read_population(study: Study, area: Area) -> gpd.GeoDataFrame | None:
 
 def _read_counts(study: Study, area: Area, groups: list[str]) -> gpd.GeoDataFrame:
     kinds = (POINTS, POLYGONS)
-    table = read_layer(
-        study.population, study, layer=study.population_layer, kinds=kinds, area=area, near_only=True
-    )
+    table = read_layer(study.population, study, layer=study.population_layer, kinds=kinds, area=area, near_only=True)
     column = _count_column(table, study)
     if not table.frame.intersects(area.boundary).any():
         raise area.missed(table.label, "population", table.frame.total_bounds, area.crs)
@@ -81,9 +79,7 @@ def _read_counts(study: Study, area: Area, groups: list[str]) -> gpd.GeoDataFram
         if is_point.any():
             raise table.error("a density needs polygons, but it holds points. Unset population_is_density.")
         counts = counts.mul(table.frame.area / 1e6, axis=0)
-    return gpd.GeoDataFrame(
-        counts.fillna(0), geometry=table.frame.geometry.mask(is_point, points_of(table.frame))
-    )
+    return gpd.GeoDataFrame(counts.fillna(0), geometry=table.frame.geometry.mask(is_point, points_of(table.frame)))
 
 
 def _count_column(table: Table, study: Study) -> str:

@@ -73,9 +73,7 @@ def _window(raster: Any, crs: pyproj.CRS, area: Area, label: str) -> Window:
     return Window(*map(int, start), *map(int, stop - start))
 
 
-def _block_sums(
-    raster: Any, band: int, window: Window, block: int, label: str
-) -> tuple[np.ndarray, np.ndarray]:
+def _block_sums(raster: Any, band: int, window: Window, block: int, label: str) -> tuple[np.ndarray, np.ndarray]:
     """The sum of each block of pixels and whether any is valid, read in strips to bound memory."""
     sums, valid = [], []
     strip = block * max(1, 4_000_000 // (block * window.width))

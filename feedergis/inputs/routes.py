@@ -44,9 +44,7 @@ def read_routes(source: Any, study: Study, crs: Any, ids: tuple[str, ...] = ()) 
             parts, stops = _routes_of_layer(source, layers, study, ids)
         parts = parts.to_crs(crs).explode(ignore_index=True)
         if not np.isfinite(parts.total_bounds).all():
-            raise FeederError(
-                "The routes lie far from the district. Check their CRS, and the order of lon and lat."
-            )
+            raise FeederError("The routes lie far from the district. Check their CRS, and the order of lon and lat.")
         grouped = parts.groupby("route_id", sort=False)
         lines = {name: _chain(list(rows.geometry), str(name)) for name, rows in grouped}
     station_ids = [next(filter(None, rows["station_id"]), None) for _, rows in grouped]
@@ -67,9 +65,7 @@ def _routes_of_layer(
     columns = {"route_id": _route_ids(table), "station_id": table.text(station) if station else ""}
     parts = gpd.GeoDataFrame(columns, geometry=shapes.mask(is_area, shapes.boundary))
     if unknown := [name for name in ids if name not in set(parts["route_id"])]:
-        raise table.error(
-            f"it has no route '{unknown[0]}'. Choose from {some(parts['route_id'].unique(), 15)}."
-        )
+        raise table.error(f"it has no route '{unknown[0]}'. Choose from {some(parts['route_id'].unique(), 15)}.")
     parts = parts[parts["route_id"].isin(ids)] if ids else parts
     stops = gpd.GeoDataFrame({"route_id": [], "name": []}, geometry=[], crs=parts.crs, dtype=str)
     return parts, _stops_of_layer(source, study, parts) if "stops" in layers else stops
@@ -87,9 +83,7 @@ def _stops_of_layer(source: Path, study: Study, routes: gpd.GeoDataFrame) -> gpd
     if len(names) == 1 and not table.find("route_id", "route", "line"):
         route_ids = names[0]
     else:
-        route_ids = table.text(
-            table.require("route_id", "route", "line", cure="Say which route each stop is on.")
-        )
+        route_ids = table.text(table.require("route_id", "route", "line", cure="Say which route each stop is on."))
     stops = gpd.GeoDataFrame(
         {"route_id": route_ids, "name": names_of(table, None, "Stop")}, geometry=points_of(table.frame)
     )
@@ -105,9 +99,7 @@ def _chain(parts: list[shapely.LineString], name: str) -> shapely.LineString:
     while rest:
         starts, ends = np.array([[part[0], part[-1]] for part in rest]).transpose(1, 0, 2)
         # In order of preference: after the chain, before it, then the same two turned round.
-        gaps = np.linalg.norm(
-            [starts - chain[-1], ends - chain[0], ends - chain[-1], starts - chain[0]], axis=2
-        )
+        gaps = np.linalg.norm([starts - chain[-1], ends - chain[0], ends - chain[-1], starts - chain[0]], axis=2)
         way, number = np.unravel_index(np.argmax(gaps <= gaps.min() + 1), gaps.shape)
         if gaps.min() > GAP_M:
             note(f"Route {name} has a gap of {gaps.min():,.0f} m between its parts, which was closed.")

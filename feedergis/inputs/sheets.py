@@ -56,9 +56,7 @@ def read_workbook(path: Path, sheet: str | None, expect: Sequence[str]) -> pd.Da
     elif not (pages := [page for page in book.worksheets if name_key(page.title) == name_key(sheet)]):
         raise FeederError(f"{path.name}: it has no sheet '{sheet}'. Choose one of {some(book.sheetnames)}.")
     sheets = {page.title: [[_shown(cell) for cell in row] for row in page.iter_rows()] for page in pages}
-    fitting = [
-        title for title, rows in sheets.items() if _expected_row(rows[:SAMPLE_ROWS], expect) is not None
-    ]
+    fitting = [title for title, rows in sheets.items() if _expected_row(rows[:SAMPLE_ROWS], expect) is not None]
     title = fitting[0] if fitting else max(sheets, key=lambda title: len(sheets[title]))
     if len(fitting) > 1:
         note(f"{path.name} has several sheets that fit ({some(fitting)}); '{title}' was read.")

@@ -29,9 +29,7 @@ def read_stations(study: Study, area: Area) -> gpd.GeoDataFrame:
     modes = written.map(lambda word: mode_named(word) or word.lower() or "other")
     numbers = pd.Series(np.arange(1, len(table) + 1), index=table.frame.index).astype(str)
     ids = table.text(id_column) if id_column else numbers
-    name_column = (
-        None if table.find("name", "station_name") else table.find("station", "ایستگاه", "نام ایستگاه")
-    )
+    name_column = None if table.find("name", "station_name") else table.find("station", "ایستگاه", "نام ایستگاه")
     columns = {
         "station_id": ids.mask(ids.eq(""), "row" + numbers),
         "name": names_of(table, name_column, "Station"),
@@ -56,9 +54,7 @@ def in_reach(stations: gpd.GeoDataFrame, label: str, study: Study, area: Area) -
     metres = distance.min()
     cure = "Check that they are of the same city as the boundary, and their CRS."
     if metres < 9_900:
-        cure = (
-            f"Raise margin_m to {(metres // 100 + 1) * 100:.0f}, widen the boundary or give other stations."
-        )
+        cure = f"Raise margin_m to {(metres // 100 + 1) * 100:.0f}, widen the boundary or give other stations."
     raise NoStationError(
         f"{label}: no station is within {study.margin_m:.0f} m of the boundary; the nearest, "
         f"{stations['name'][distance.idxmin()]}, is {metres / 1000:,.1f} km away. {cure}"

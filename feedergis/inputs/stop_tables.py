@@ -44,18 +44,13 @@ def read_stop_tables(nodes: Any, links: Any, demand: Any, study: Study) -> StopT
         raise link_source.error("Pd needs the columns td and s_m. Add them, or give pd in the demand table.")
     between_stations = node_table.is_station.to_numpy()[link_table[["a", "b"]]].all(axis=1)
     if between_stations.any():
-        note(
-            f"{between_stations.sum()} links join two stations. "
-            "They count for distances, and no route drives them."
-        )
+        note(f"{between_stations.sum()} links join two stations. They count for distances, and no route drives them.")
     return StopTables(node_table, link_table, pairs)
 
 
 def _nodes(table: Table) -> pd.DataFrame:
     id_column = table.require("id", "node_id", "node")
-    kind_column = table.require(
-        "kind", "type", "is_station", "station", cure="Mark each node as station or stop."
-    )
+    kind_column = table.require("kind", "type", "is_station", "station", cure="Mark each node as station or stop.")
     ids, kind = table.text(id_column), table.text(kind_column).str.lower()
     table.refuse(id_column, ids.eq("") | ids.duplicated(), "is blank or repeated. Give each node its own id.")
     is_station = kind.isin(["station", *YES])
@@ -118,12 +113,8 @@ def _pairs(table: Table, nodes: pd.DataFrame, links: pd.DataFrame) -> pd.DataFra
     ends = zip(_node_rows(table, FROM, nodes), _node_rows(table, TO, nodes), strict=True)
     pairs = pd.DataFrame({"link": [number.get(pair, -1) for pair in ends]}, index=table.frame.index)
     pairs["station"] = _node_rows(table, ("station", "station_id", "s"), nodes[nodes.is_station], "station")
-    table.refuse(
-        table.require(*FROM), pairs.link < 0, "begins no link of the links table. Correct from and to."
-    )
-    table.refuse(
-        table.require(*FROM), pairs.duplicated(), "repeats a link and station. Give each pair one row."
-    )
+    table.refuse(table.require(*FROM), pairs.link < 0, "begins no link of the links table. Correct from and to.")
+    table.refuse(table.require(*FROM), pairs.duplicated(), "repeats a link and station. Give each pair one row.")
     pairs = pairs.assign(**_features(table, PAIR_FEATURES))
     if not {"d", "pd"} & set(pairs):
         raise table.error("it has neither d nor pd. Give the trips from each link to each station as d.")

@@ -70,9 +70,7 @@ def line_tags(table: Table, study: Study) -> pd.DataFrame:
     columns = table.frame.drop(columns="geometry").astype(object)
     if not table.find(*OSM_CLASS_NAMES):
         # A municipality's `width` or `access` need not mean what OSM's does.
-        columns = columns[
-            [name for name in columns if name.lower() in ("bridge", "tunnel", "layer", "lanes")]
-        ]
+        columns = columns[[name for name in columns if name.lower() in ("bridge", "tunnel", "layer", "lanes")]]
     # An OSM export has hundreds of columns that are nearly all blank.
     cells, filled = np.full(columns.shape, "", dtype=object), columns.notna().to_numpy(bool)
     cells[filled] = [tag_text(value) for value in columns.to_numpy()[filled]]
@@ -119,15 +117,9 @@ def _classes(table: Table, study: Study) -> pd.Series:
     if study.main_classes:
         main = keys.isin([name_key(name) for name in study.main_classes])
         if not main.any():
-            raise table.error(
-                f"no street's {column} is in main_classes. Choose from {some(values.unique())}."
-            )
+            raise table.error(f"no street's {column} is in main_classes. Choose from {some(values.unique())}.")
         is_main = classes.isin(MAIN_CLASSES)
-        return (
-            classes.mask(main & ~is_main, "secondary")
-            .mask(~main & is_main, "residential")
-            .fillna("residential")
-        )
+        return classes.mask(main & ~is_main, "secondary").mask(~main & is_main, "residential").fillna("residential")
     if classes.notna().mean() < 0.5:
         if study.street_class_column:
             raise table.error(
@@ -137,9 +129,7 @@ def _classes(table: Table, study: Study) -> pd.Series:
         return pd.Series("tertiary", table.frame.index)
     if classes.isna().any():
         unknown = some(values[classes.isna()].replace("", "blank").unique())
-        note(
-            f"{table.label}: unknown classes ({unknown}) count as minor streets. Set main_classes to choose."
-        )
+        note(f"{table.label}: unknown classes ({unknown}) count as minor streets. Set main_classes to choose.")
     return classes.fillna("residential")
 
 

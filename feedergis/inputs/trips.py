@@ -70,16 +70,11 @@ def read_trips(study: Study, area: Area, stations: gpd.GeoDataFrame) -> Trips | 
     if to_stations:
         ids = stations["station_id"]
         destinations = _lookup(stations["name"], ids) | _lookup(ids, ids)
-    if (
-        isinstance(source, pd.DataFrame)
-        and _match(source.columns.to_series(), destinations).notna().iloc[:1].any()
-    ):
+    if isinstance(source, pd.DataFrame) and _match(source.columns.to_series(), destinations).notna().iloc[:1].any():
         source = source.rename_axis(index="origin")
     table = read_table(source, study, expect=ORIGIN_NAMES + DESTINATION_NAMES + TRIP_NAMES)
     rows = _long_form(table, destinations)
-    matched = rows.assign(
-        origin=_match(rows["origin"], origins), destination=_match(rows["destination"], destinations)
-    )
+    matched = rows.assign(origin=_match(rows["origin"], origins), destination=_match(rows["destination"], destinations))
     lost = matched.isna()
     unmatched = tuple(pd.concat([rows[end][lost[end]] for end in ("origin", "destination")]).unique())
     kept, lost_trips = matched.dropna(), float(rows["trips"][lost.any(axis=1)].sum())
@@ -94,11 +89,7 @@ def read_trips(study: Study, area: Area, stations: gpd.GeoDataFrame) -> Trips | 
             f"{table.label}: {lost_trips:,.0f} trips ({lost_trips / rows['trips'].sum():.1%}) were left out "
             f"because their ids are not among {known}: {some(name or 'blank' for name in unmatched)}."
         )
-    kept = (
-        kept.astype({"origin": str, "destination": str})
-        .groupby(["origin", "destination"], as_index=False)
-        .sum()
-    )
+    kept = kept.astype({"origin": str, "destination": str}).groupby(["origin", "destination"], as_index=False).sum()
     return Trips(zones, kept, to_stations, lost_trips, unmatched)
 
 
@@ -124,11 +115,7 @@ def _long_form(table: Table, destinations: dict[str, str]) -> pd.DataFrame:
     columns = list(table.frame.columns)
     is_destination = _match(pd.Series(columns), destinations).notna()
     # In a matrix of lettered zones, the columns O and D are zones like any other.
-    labels = (
-        table
-        if table.find(*TRIP_NAMES)
-        else replace(table, frame=table.frame.loc[:, ~is_destination.to_numpy()])
-    )
+    labels = table if table.find(*TRIP_NAMES) else replace(table, frame=table.frame.loc[:, ~is_destination.to_numpy()])
     origin, destination = labels.find(*ORIGIN_NAMES), labels.find(*DESTINATION_NAMES)
     is_long = bool(origin and destination)
     if origin and destination:

@@ -121,9 +121,7 @@ def _dbf_encoding(path: Path, source: Any, study: Study) -> str | None:
     shp: Any = path if source == path else zipfile.Path(io.BytesIO(path.read_bytes()), source.split("}/")[-1])
     parts = {part.suffix.lower(): part for part in shp.parent.iterdir() if part.stem == shp.stem}
     if ".shx" not in parts:
-        raise FeederError(
-            f"{path.name}: its .shx file is missing. Keep all the files of a Shapefile together."
-        )
+        raise FeederError(f"{path.name}: its .shx file is missing. Keep all the files of a Shapefile together.")
     if ".cpg" in parts or ".dbf" not in parts:
         return None
     with parts[".dbf"].open("rb") as file:

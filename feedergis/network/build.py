@@ -38,9 +38,7 @@ def build_network(inputs: Inputs, study: Study) -> Network:
     stations = inputs.stations
     kerbs = station_kerbs(bus, sites, stations)
     kerbless = stations.name.to_numpy()[~np.isin(np.arange(len(stations)), kerbs.station)]
-    kerbs["terminus"] &= ~kerbs.station.isin(
-        find_stations(stations, study.exclude_stations, "exclude_stations")
-    )
+    kerbs["terminus"] &= ~kerbs.station.isin(find_stations(stations, study.exclude_stations, "exclude_stations"))
     termini = np.unique(kerbs.station[kerbs.terminus])
     if not len(termini):
         raise NoStationError(
@@ -49,9 +47,7 @@ def build_network(inputs: Inputs, study: Study) -> Network:
         )
     notes: tuple[str, ...] = ()
     if len(kerbless):
-        notes = (
-            f"No bus can stop within 250 m of {', '.join(kerbless)} and drive on, so no route starts there.",
-        )
+        notes = (f"No bus can stop within 250 m of {', '.join(kerbless)} and drive on, so no route starts there.",)
     return Network(bus, walk_network(inputs.streets), sites, kerbs, termini, timezone, side, notes)
 
 
@@ -64,8 +60,6 @@ def find_stations(stations: gpd.GeoDataFrame, names: tuple[str, ...], setting: s
             match = stations.name.str.casefold() == name.casefold()
         if not match.any():
             known = ", ".join(f"{row.station_id} ({row.name})" for row in stations.head(15).itertuples())
-            raise FeederError(
-                f"{setting}: no station in reach has the id or name '{name}'. Choose from {known}."
-            )
+            raise FeederError(f"{setting}: no station in reach has the id or name '{name}'. Choose from {known}.")
         rows += np.flatnonzero(match).tolist()
     return sorted(set(rows))

@@ -87,9 +87,5 @@ def _largest_circuit(whole: BusNetwork, boundary: shapely.Geometry) -> BusNetwor
     links["backward"] = np.bincount(link, ~arcs.forward) > 0
     nodes = np.unique(np.r_[links.a, links.b])
     links["a"], links["b"] = np.searchsorted(nodes, links.a), np.searchsorted(nodes, links.b)
-    arcs = replace(
-        arcs, link=link, tail=np.searchsorted(nodes, arcs.tail), head=np.searchsorted(nodes, arcs.head)
-    )
-    return BusNetwork(
-        links, arcs, turns.sort_values(["source", "target"], ignore_index=True), whole.junctions
-    )
+    arcs = replace(arcs, link=link, tail=np.searchsorted(nodes, arcs.tail), head=np.searchsorted(nodes, arcs.head))
+    return BusNetwork(links, arcs, turns.sort_values(["source", "target"], ignore_index=True), whole.junctions)

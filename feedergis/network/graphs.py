@@ -25,8 +25,6 @@ def to_networkx(bus: BusNetwork, extra: pd.DataFrame) -> nx.MultiDiGraph:
     )
     graph = nx.MultiDiGraph(crs=bus.links.crs, simplified=True)
     starts = shapely.get_coordinates(shapely.get_point(lines, 0)).tolist()
-    graph.add_nodes_from(
-        (node, {"x": x, "y": y}) for node, (x, y) in zip(arcs.tail.tolist(), starts, strict=True)
-    )
+    graph.add_nodes_from((node, {"x": x, "y": y}) for node, (x, y) in zip(arcs.tail.tolist(), starts, strict=True))
     graph.add_edges_from(zip(arcs.tail.tolist(), arcs.head.tolist(), edges.to_dict("records"), strict=True))
     return graph

@@ -47,14 +47,10 @@ def bus_links(inputs: Inputs, study: Study) -> gpd.GeoDataFrame:
     keep &= shapely.intersects(reach, lines)
 
     way = pieces.way[keep]
-    table = pd.DataFrame(
-        [rule for rule, kept in zip(rules, keep, strict=True) if kept], columns=tags.BusRule._fields
-    )
+    table = pd.DataFrame([rule for rule, kept in zip(rules, keep, strict=True) if kept], columns=tags.BusRule._fields)
     links = gpd.GeoDataFrame(table, geometry=lines[keep], crs=inputs.crs)
     links["way_id"] = ways.way_id.to_numpy()[way]
-    links["name"] = np.array([tags.first(way, "name", "name:en", "ref") or "" for way in ways.tags], object)[
-        way
-    ]
+    links["name"] = np.array([tags.first(way, "name", "name:en", "ref") or "" for way in ways.tags], object)[way]
     links["highway"] = np.array([way["highway"] for way in ways.tags], object)[way]
     links["a"], links["b"] = pieces.ends[keep].T
     links["length_m"] = pieces.length_m[keep]
@@ -96,12 +92,8 @@ def _along(lines: np.ndarray, drawn: gpd.GeoDataFrame) -> np.ndarray:
     band = shapely.buffer(shapely.union_all(shapes[dimension == 1]), TRACED_WITHIN_M)
     shapely.prepare(band)
     found = shapely.intersects(band, lines)
-    found[found] = shapely.length(shapely.intersection(lines[found], band)) > 0.7 * shapely.length(
-        lines[found]
-    )
-    found[
-        shapely.STRtree(lines).query_nearest(shapes[dimension == 0], max_distance=2 * TRACED_WITHIN_M)[1]
-    ] = True
+    found[found] = shapely.length(shapely.intersection(lines[found], band)) > 0.7 * shapely.length(lines[found])
+    found[shapely.STRtree(lines).query_nearest(shapes[dimension == 0], max_distance=2 * TRACED_WITHIN_M)[1]] = True
     return found
 
 

@@ -73,9 +73,7 @@ def _forbidden(
         if rule.startswith("no_"):
             for path in approaches:
                 whole = set(restriction.via_ways) <= set(way[list(path)])
-                yield from (
-                    (*path, arc) for arc in onward[path[-1]] if whole and way[arc] in restriction.to_ways
-                )
+                yield from ((*path, arc) for arc in onward[path[-1]] if whole and way[arc] in restriction.to_ways)
         else:
             yield from _all_but(approaches, restriction, way, onward)
 
@@ -89,13 +87,9 @@ def _along_via_ways(starts: list[int], via: set[int], way: np.ndarray, onward: O
         stack += [(*path, arc) for arc in onward[path[-1]] if way[arc] in via and arc not in path]
 
 
-def _all_but(
-    approaches: list[Path], restriction: Restriction, way: np.ndarray, onward: Onward
-) -> Iterator[Path]:
+def _all_but(approaches: list[Path], restriction: Restriction, way: np.ndarray, onward: Onward) -> Iterator[Path]:
     """Every way of leaving the one manoeuvre that an `only_` restriction permits."""
-    permitted = {
-        (*path, arc) for path in approaches for arc in onward[path[-1]] if way[arc] in restriction.to_ways
-    }
+    permitted = {(*path, arc) for path in approaches for arc in onward[path[-1]] if way[arc] in restriction.to_ways}
     steps = {path[:n] for path in permitted for n in range(1, len(path) + 1)}
     # Where the way out is closed to buses, the restriction leaves them no way on at all.
     bound = {path[:1] for path in approaches} if not permitted else steps - permitted

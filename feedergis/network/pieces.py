@@ -60,9 +60,7 @@ def cut(streets: Streets, chosen: np.ndarray, max_m: float, also_at: np.ndarray 
     begin = along[start][stretch] + rank * piece_m
     finish = np.where(closes, along[stop][stretch], begin + piece_m)
     new_id = node.max(initial=0) + 1 + np.arange(len(stretch))
-    piece_ends = np.c_[
-        np.where(opens, node[start][stretch], new_id - 1), np.where(closes, node[stop][stretch], new_id)
-    ]
+    piece_ends = np.c_[np.where(opens, node[start][stretch], new_id - 1), np.where(closes, node[stop][stretch], new_id)]
 
     inner_from = np.searchsorted(along, begin + 1e-4)
     inner = np.maximum(np.searchsorted(along, finish - 1e-4) - inner_from, 0)

@@ -44,8 +44,7 @@ UNITS = {"": 1.0, "m": 1.0, "t": 1.0, "kg": 0.001, "st": 0.9072, "lbs": 0.000453
 DAYTIME = ("07:00", "19:00")
 
 _ACCESS_KEYS = {
-    side: tuple(key for mode in BUS_CLASSES for key in (f"{mode}:{side}", mode))
-    for side in ("forward", "backward")
+    side: tuple(key for mode in BUS_CLASSES for key in (f"{mode}:{side}", mode)) for side in ("forward", "backward")
 }
 _ONEWAY_KEYS = (*(f"oneway:{mode}" for mode in BUS_CLASSES[:-1]), "oneway")
 _WRONG_WAY = {"forward": ("-1", "reverse"), "backward": ("yes", "true", "1")}
@@ -250,6 +249,11 @@ def walkable(tags: Tags) -> bool:
     if road in ("motorway", "busway", "bus_guideway") or tags.get("motorroad") == "yes":
         return False
     return tags.get("access") not in ("no", "private", "military") or tags.get("bus") in OPEN
+
+
+def stops_walkers(tags: Tags) -> bool:
+    """Whether a barrier node is closed to people on foot."""
+    return first(tags, "foot", "access") in ("no", "private")
 
 
 def has_homes(tags: Tags) -> bool:

@@ -14,7 +14,7 @@ from feedergis.compiled import kernel
 from feedergis.errors import FeederError
 from feedergis.inputs.data import Streets
 from feedergis.network.pieces import cut
-from feedergis.network.tags import off_ground, walkable
+from feedergis.network.tags import off_ground, stops_walkers, walkable
 
 NODE_SPACING_M = 20.0
 ISLAND_M = 2000.0
@@ -54,9 +54,7 @@ class WalkNetwork:
             ),
             shape=(count + len(extra),) * 2,
         )
-        metres, _, source = csgraph.dijkstra(
-            joined, indices=count + extra, min_only=True, return_predecessors=True
-        )
+        metres, _, source = csgraph.dijkstra(joined, indices=count + extra, min_only=True, return_predecessors=True)
         return metres[places.node] - 1 + places.step_m, np.maximum(source[places.node] - count, -1)
 
     def within(self, places: Snapped, targets: Snapped, limit_m: float) -> sparse.csr_array:
@@ -64,9 +62,7 @@ class WalkNetwork:
         order = np.argsort(targets.node, kind="stable")
         first = np.searchsorted(targets.node[order], np.arange(self.graph.shape[0] + 1))
         graph = (self.graph.indptr.astype(np.int64), self.graph.indices.astype(np.int64), self.graph.data)
-        indptr, found, metres = _reach(
-            graph, places.node, places.step_m, first, targets.step_m[order], float(limit_m)
-        )
+        indptr, found, metres = _reach(graph, places.node, places.step_m, first, targets.step_m[order], float(limit_m))
         return sparse.csr_array((metres, order[found], indptr), shape=(len(places.node), len(targets.node)))
 
 
@@ -74,7 +70,11 @@ def walk_network(streets: Streets) -> WalkNetwork:
     open_ways = np.array([walkable(way) for way in streets.ways.tags], bool)
     if not open_ways.any():
         raise FeederError("None of the streets can be walked on. Check the road classes in the streets file.")
-    pieces = cut(streets, open_ways, NODE_SPACING_M)
+    gates = np.array([node for node, tags in streets.barriers.items() if stops_walkers(tags)], np.int64)
+    pieces = cut(streets, open_ways, NODE_SPACING_M, also_at=gates)
+    # Each piece gets an end of its own at a closed gate, so that nobody passes.
+    closed = np.isin(pieces.ends, gates)
+    pieces.ends[closed] = pieces.ends.max() + 1 + np.arange(closed.sum())
     nodes, ends = np.unique(pieces.ends, return_inverse=True)
     ends = ends.reshape(-1, 2)
     xy = np.empty((len(nodes), 2))

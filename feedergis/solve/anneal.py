@@ -10,7 +10,7 @@ import numpy as np
 from feedergis.compiled import hot, inner
 from feedergis.solve.chance import uniform
 from feedergis.solve.corridors import Corridors
-from feedergis.solve.goal import EXCESS_PRICE, Goal, energy, excess, merit
+from feedergis.solve.goal import EXCESS_PRICE, Goal, energy, excess, merit, used_up
 from feedergis.solve.moves import propose
 from feedergis.solve.prizes import Prizes
 from feedergis.solve.problem import Problem
@@ -82,9 +82,7 @@ def _cool(
         changed = (
             move < moves
             and propose(net, routes, state.change)
-            and attempt(
-                net, prizes, goal, state, prices, now - temperature * math.log(1 - uniform(routes.rng))
-            )
+            and attempt(net, prizes, goal, state, prices, now - temperature * math.log(1 - uniform(routes.rng)))
         )
     return lowest
 
@@ -92,7 +90,9 @@ def _cool(
 @inner
 def _reprice(figures: np.ndarray, goal: Goal, prices: np.ndarray) -> None:
     """Keep the chain on the edge of each limit, where the best designs are."""
-    short = figures[COVERED] < goal.target - 1e-9
+    # Where the fleet is used up, dearer coverage would only drive up the price of the limits with it,
+    # until the chain froze and tangles cost nothing.
+    short = figures[COVERED] < goal.target - 1e-9 and not (prices[1] > EXCESS_PRICE and used_up(figures, goal))
     prices[0] = min(max(prices[0] * (REPRICE_BY if short else 1 / REPRICE_BY), 0.2), goal.max_price)
     over = excess(figures, goal) > 1e-7
     prices[1] = min(max(prices[1] * (REPRICE_BY**2 if over else 1 / REPRICE_BY), 0.5), 1e4)

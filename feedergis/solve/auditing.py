@@ -39,9 +39,7 @@ class Auditor:
     def shown(self, found: Found) -> float:
         """The objective in the user's terms: the reward, or else bus minutes."""
         figures = found.figures
-        return float(
-            figures[REWARD] * self.prizes.reward_unit if self.goal.reward_weight else figures[MINUTES]
-        )
+        return float(figures[REWARD] * self.prizes.reward_unit if self.goal.reward_weight else figures[MINUTES])
 
     def begin_balancing(self) -> bool:
         """Turn from the least bus time to the most reward for little more. False if that is moot."""

@@ -45,9 +45,7 @@ class _Circulation:
         self.minutes = graph.minutes[chosen]
         self.turns = programme.variables(np.zeros(len(self.onto)), np.inf)
         self.starts = programme.variables(np.zeros(len(graph.entry_arc)), problem.max_routes)
-        programme.constrain(
-            len(graph.link), (self.out_of, self.turns, 1), (self.onto, self.turns, -1), low=0, high=0
-        )
+        programme.constrain(len(graph.link), (self.out_of, self.turns, 1), (self.onto, self.turns, -1), low=0, high=0)
         entry, rank = np.unique(graph.entry_arc, return_inverse=True)
         at_entry = np.isin(self.onto, entry)
         passing = np.searchsorted(entry, self.onto[at_entry]), self.turns[at_entry], 1
@@ -63,9 +61,7 @@ class _Circulation:
         starting = cover[problem.graph.entry_arc] * usable[problem.graph.entry_arc, None] > 0
         ways_in = sparse.vstack([entering, starting], format="csc")
         # Places with the same ways in are one place.
-        keys = [
-            column.tobytes() for column in np.split(ways_in.sorted_indices().indices, ways_in.indptr[1:-1])
-        ]
+        keys = [column.tobytes() for column in np.split(ways_in.sorted_indices().indices, ways_in.indptr[1:-1])]
         _, first, group = np.unique(np.array(keys, object), return_index=True, return_inverse=True)
         weight = np.bincount(group, problem.weight[problem.weight > 0])
         covered, merged = self.programme.variables(0 * weight), ways_in[:, first].tocoo()
@@ -79,7 +75,5 @@ class _Circulation:
         left = deadline - time.perf_counter()
         if np.isfinite(bound) and left > seconds / 2:
             self.programme.make_integer(np.r_[self.turns, self.starts])
-            bound = max(
-                bound, self.programme.solve(left, solver="choose", run_crossover="on", mip_rel_gap=1e-3).bound
-            )
+            bound = max(bound, self.programme.solve(left, solver="choose", run_crossover="on", mip_rel_gap=1e-3).bound)
         return bound - 1e-6 * abs(bound) if np.isfinite(bound) else None

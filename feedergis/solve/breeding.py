@@ -22,9 +22,7 @@ def fittest(population: list[Found], count: int) -> list[Found]:
     kept: list[tuple[Found, set[tuple[int, int]]]] = []
     for found in sorted(population, key=lambda found: found.merit):
         design = found.design
-        legs = {
-            (leg, design[row, STATION]) for row in used_rows(design) for leg in legs_of(design, row).tolist()
-        }
+        legs = {(leg, design[row, STATION]) for row in used_rows(design) for leg in legs_of(design, row).tolist()}
         if len(kept) < count and all(len(legs & other) <= ALIKE * len(legs) for _, other in kept):
             kept.append((found, legs))
     return [found for found, _ in kept]
@@ -36,9 +34,7 @@ def _positions(graph: Graph, design: np.ndarray, row: int) -> np.ndarray:
 
 def _nearest_rows(graph: Graph, design: np.ndarray, rows: np.ndarray, positions: np.ndarray) -> np.ndarray:
     tree = KDTree(positions)
-    return rows[
-        np.argsort([tree.query(_positions(graph, design, row))[0].mean() for row in rows], kind="stable")
-    ]
+    return rows[np.argsort([tree.query(_positions(graph, design, row))[0].mean() for row in rows], kind="stable")]
 
 
 def ruined(design: np.ndarray, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -54,9 +50,7 @@ def crossed(graph: Graph, design: np.ndarray, donor: np.ndarray, rng: np.random.
     child = design.copy()
     if len(used_rows(donor)) and len(used_rows(design)):
         gift = rng.choice(used_rows(donor))
-        child[_nearest_rows(graph, design, used_rows(design), _positions(graph, donor, gift))[0]] = donor[
-            gift
-        ]
+        child[_nearest_rows(graph, design, used_rows(design), _positions(graph, donor, gift))[0]] = donor[gift]
     return child
 
 

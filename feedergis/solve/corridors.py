@@ -12,6 +12,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from feedergis.compiled import as_index, inlined, kernel
+from feedergis.solve.heap import pop, push
 from feedergis.solve.problem import Graph
 
 WINDOW = 3072
@@ -55,9 +56,7 @@ def contract(graph: Graph) -> Corridors:
     waypoint_of = np.full(len(graph.link), -1, np.int32)
     waypoint_of[graph.waypoints] = np.arange(count)
     first_turn = np.searchsorted(graph.source, np.arange(len(graph.link) + 1))
-    tail, head, first, turns = _legs(
-        first_turn, graph.source, graph.target, graph.cost, graph.waypoints, waypoint_of
-    )
+    tail, head, first, turns = _legs(first_turn, graph.source, graph.target, graph.cost, graph.waypoints, waypoint_of)
     arcs = graph.target[turns]
     km = graph.km[arcs]
     figures = graph.cost[turns], graph.minutes[turns], km, graph.awkward[turns], km * graph.boardable[arcs]
@@ -138,30 +137,6 @@ def _halves(rows: np.ndarray, position: np.ndarray, size: int) -> list[np.ndarra
     return [group for half in np.array_split(rows, 2) for group in _halves(half, position, size)]
 
 
-@inlined
-def _push(keys: np.ndarray, items: np.ndarray, size: int, key: float, item: int) -> int:
-    at = size
-    while at > 0 and keys[(at - 1) >> 1] > key:
-        keys[at], items[at] = keys[(at - 1) >> 1], items[(at - 1) >> 1]
-        at = (at - 1) >> 1
-    keys[at], items[at] = key, item
-    return size + 1
-
-
-@inlined
-def _pop(keys: np.ndarray, items: np.ndarray, size: int) -> int:
-    size -= 1
-    at, child = 0, 1
-    while child < size:
-        child += keys[child + 1] < keys[child]
-        if keys[child] >= keys[size]:
-            break
-        keys[at], items[at] = keys[child], items[child]
-        at, child = child, 2 * child + 1
-    keys[at], items[at] = keys[size], items[size]
-    return size
-
-
 @kernel
 def _legs(
     first: np.ndarray,
@@ -180,10 +155,10 @@ def _legs(
     for start in range(len(waypoints)):
         origin = waypoints[start]
         best[origin], seen_from[origin], is_open[origin] = 0.0, start, True
-        size, still_open = _push(keys, items, 0, 0.0, origin), 1
+        size, still_open = push(keys, items, 0, 0.0, origin), 1
         while still_open:
             distance, here = keys[0], items[0]
-            size = _pop(keys, items, size)
+            size = pop(keys, items, size)
             if distance > best[here]:
                 continue
             passing = is_open[here]
@@ -210,7 +185,7 @@ def _legs(
                         start,
                         passing,
                     )
-                    size = _push(keys, items, size, further, there)
+                    size = push(keys, items, size, further, there)
     return np.array(tails)[1:], np.array(heads)[1:], np.array(ends), np.array(turns)[1:]
 
 
@@ -229,17 +204,17 @@ def _trees(
         column = slot[window[source]]
         best[:] = np.inf
         best[column[source]] = 0.0
-        size = _push(keys, items, 0, 0.0, source)
+        size = push(keys, items, 0, 0.0, source)
         while size:
             distance, here = keys[0], items[0]
-            size = _pop(keys, items, size)
+            size = pop(keys, items, size)
             if distance > best[column[here]]:
                 continue
             for leg in range(first[here], first[here + 1]):
                 there, further = column[head[leg]], distance + cost[leg]
                 if there >= 0 and further < best[there]:
                     best[there], last_leg[source, there] = further, rank[leg]
-                    size = _push(keys, items, size, further, head[leg])
+                    size = push(keys, items, size, further, head[leg])
 
 
 @inlined

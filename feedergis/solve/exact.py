@@ -36,9 +36,7 @@ def exact(problem: Problem, *, time_limit_s: float) -> Solution:
     problem = replace(problem, target=min(wanted, problem.reachable))
     for _ in range(RETRIES):
         solution = _Model(problem).solve(deadline)
-        short = (
-            wanted - problem.true_cover(solution.routes) if problem.true_cover and solution.routes else 0.0
-        )
+        short = wanted - problem.true_cover(solution.routes) if problem.true_cover and solution.routes else 0.0
         if short <= 1e-9 or problem.target + short > problem.reachable or time.perf_counter() > deadline:
             break
         problem = replace(problem, target=problem.target + 1.5 * short + 1e-4)
@@ -158,9 +156,7 @@ class _Model:
         if problem.target > 0:  # First as much of the target as the limits allow.
             programme.set_costs(self.covered, -1e3)
             most = run(2 + balanced)
-            programme.constrain(
-                1, (0, self.covered, 1e3), low=0 if most.values is None else -most.objective - 1e-6
-            )
+            programme.constrain(1, (0, self.covered, 1e3), low=0 if most.values is None else -most.objective - 1e-6)
             programme.set_costs(self.covered, 0.0)
         outcomes = []
         if problem.objective != "potential":
@@ -180,23 +176,17 @@ class _Model:
             outcomes.append((run(1), -unit))
         for outcome, unit in reversed(outcomes):
             if outcome.values is not None:
-                facts = proof(
-                    unit * outcome.objective, unit * outcome.bound, all(o.optimal for o, _ in outcomes)
-                )
+                facts = proof(unit * outcome.objective, unit * outcome.bound, all(o.optimal for o, _ in outcomes))
                 return Solution(self._routes(np.round(outcome.values).astype(int)), True, facts)
         if outcomes[0][0].optimal:
             return Solution((), False)
-        raise FeederError(
-            "The exact solver found no design in its time. Raise time_limit_s, or use the search solver."
-        )
+        raise FeederError("The exact solver found no design in its time. Raise time_limit_s, or use the search solver.")
 
     def _routes(self, values: np.ndarray) -> tuple[Route, ...]:
         graph, routes = self.problem.graph, []
         for row, entry in zip(*np.nonzero(values[self.starts]), strict=True):
             made = np.repeat(np.arange(len(graph.source)), values[self.turns[row]])
-            turns = nx.MultiDiGraph(
-                zip(graph.source[made].tolist(), graph.target[made].tolist(), strict=True)
-            )
+            turns = nx.MultiDiGraph(zip(graph.source[made].tolist(), graph.target[made].tolist(), strict=True))
             home = int(graph.entry_arc[entry])
             tour = nx.eulerian_circuit(turns.subgraph({home, *nx.descendants(turns, home)}), home)
             routes.append(Route(int(graph.entry_station[entry]), np.array([arc for arc, _ in tour])))

@@ -10,8 +10,9 @@ from feedergis.solve.auditing import PUSHES, Auditor
 from feedergis.solve.budget import Budget
 from feedergis.solve.chance import below, generator, smallish, uniform
 from feedergis.solve.corridors import KM, Corridors
+from feedergis.solve.cycles import settle
 from feedergis.solve.goal import INFEASIBLE, Goal, energy, merit
-from feedergis.solve.moves import SPAN, detour, open_route, settle
+from feedergis.solve.moves import SPAN, detour, open_route
 from feedergis.solve.prizes import Prizes, pack
 from feedergis.solve.problem import Problem, Progress, Solution
 from feedergis.solve.scoring import attempt_once, copy_design, load
@@ -47,9 +48,7 @@ def genetic(
         nonlocal done
         goal, done = auditor.goal, done + count
         merits = _breed(net, prizes, goal, state, np.array([goal.max_price, LIMIT_PRICE]), members, count)
-        best = anneal(
-            problem, prizes, goal, blank(problem)._replace(design=members[merits.argmin()]), generator(0)
-        )
+        best = anneal(problem, prizes, goal, blank(problem)._replace(design=members[merits.argmin()]), generator(0))
         history.append((done, auditor.shown(best)))
         return best
 
@@ -113,11 +112,7 @@ def _open(
     for _ in range(50):
         proposed = open_route(net, routes, change, row, entries[below(routes.rng, len(entries))])
         ceiling = energy(state.tally.figures, goal, prices) + 1e-9
-        if (
-            proposed
-            and settle(net, routes, change)
-            and attempt_once(net, prizes, goal, state, prices, ceiling)
-        ):
+        if proposed and settle(net, routes, change) and attempt_once(net, prizes, goal, state, prices, ceiling):
             return
 
 
@@ -130,9 +125,7 @@ def _mutate(
     change.route[1] = -1
     for _ in range(tries):
         row, vias = below(routes.rng, len(routes.design)), int(0.9 + 1.4 * uniform(routes.rng))
-        if routes.design[row, SIZE] and detour(
-            net, routes, change, row, vias, 1 + smallish(routes.rng, span)
-        ):
+        if routes.design[row, SIZE] and detour(net, routes, change, row, vias, 1 + smallish(routes.rng, span)):
             ceiling = energy(state.tally.figures, goal, prices) + 1e-9
             _ = settle(net, routes, change) and attempt_once(net, prizes, goal, state, prices, ceiling)
 
@@ -147,9 +140,7 @@ def gene_lengths(net: Corridors, design: np.ndarray, stations: int) -> np.ndarra
 
 
 @kernel
-def splice(
-    base: np.ndarray, donor: np.ndarray, taken: np.ndarray, rng: np.ndarray, child: np.ndarray
-) -> None:
+def splice(base: np.ndarray, donor: np.ndarray, taken: np.ndarray, rng: np.ndarray, child: np.ndarray) -> None:
     """The base with the donor's genes for the stations `taken`. Routes beyond M are dropped by lot."""
     child[:, SIZE], count = 0, 0
     for parent, wanted in ((base, False), (donor, True)):
@@ -172,9 +163,7 @@ def crossover(
 ) -> None:
     """F: the first parent, with the second's route wherever that is longer than the third's."""
     stations = net.entry_station.max() + 1
-    splice(
-        first, second, gene_lengths(net, second, stations) > gene_lengths(net, third, stations), rng, child
-    )
+    splice(first, second, gene_lengths(net, second, stations) > gene_lengths(net, third, stations), rng, child)
 
 
 @kernel

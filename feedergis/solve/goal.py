@@ -24,6 +24,7 @@ INFEASIBLE = 1e8
 
 
 class Goal(NamedTuple):
+    max_routes: float
     max_minutes: float
     max_km: float
     max_buses: float
@@ -44,6 +45,7 @@ def goal_of(problem: Problem, prizes: Prizes) -> Goal:
     """The goal of `potential`, or of `coverage`, which is also the first half of `balanced`."""
     potential = problem.objective == "potential"
     return Goal(
+        float(problem.max_routes),
         float(problem.max_minutes),
         float(problem.max_km),
         float(problem.max_buses),
@@ -92,9 +94,7 @@ def spent(figures: np.ndarray) -> float:
 @hot
 def objective(figures: np.ndarray, goal: Goal) -> float:
     shape = figures[TANGLE] + figures[AWKWARD]
-    return (
-        goal.cost_weight * spent(figures) + goal.shape_weight * shape - goal.reward_weight * figures[REWARD]
-    )
+    return goal.cost_weight * spent(figures) + goal.shape_weight * shape - goal.reward_weight * figures[REWARD]
 
 
 @inlined
@@ -110,14 +110,17 @@ def excess(figures: np.ndarray, goal: Goal) -> float:
 
 
 @inlined
+def used_up(figures: np.ndarray, goal: Goal) -> bool:
+    """Whether M and T, the km budget or the fleet leaves next to no room for more driving."""
+    minutes = figures[MINUTES] / (goal.max_routes * goal.max_minutes)
+    return max(minutes, figures[KM] / goal.max_km, figures[BUSES] / goal.max_buses) > 0.95
+
+
+@inlined
 def energy(figures: np.ndarray, goal: Goal, prices: np.ndarray) -> float:
     """What annealing descends: limits may be broken at `prices`, for coverage and for the rest."""
     short = goal.target - figures[COVERED]
-    return (
-        objective(figures, goal)
-        + prices[0] * max(short, SURPLUS_WORTH * short)
-        + prices[1] * excess(figures, goal)
-    )
+    return objective(figures, goal) + prices[0] * max(short, SURPLUS_WORTH * short) + prices[1] * excess(figures, goal)
 
 
 @inlined

@@ -36,9 +36,7 @@ class Programme:
         """New variables from 0 to `upper`, in the shape of `cost`."""
         costs, first = np.asarray(cost, float), self._highs.getNumCol()
         numbers = first + np.arange(costs.size)
-        self._highs.addVars(
-            costs.size, np.zeros(costs.size), np.broadcast_to(upper, costs.shape).ravel().astype(float)
-        )
+        self._highs.addVars(costs.size, np.zeros(costs.size), np.broadcast_to(upper, costs.shape).ravel().astype(float))
         self.set_costs(numbers, costs)
         if integer:
             self.make_integer(numbers)
@@ -49,20 +47,14 @@ class Programme:
         self._highs.changeColsCost(variables.size, variables.ravel(), costs)
 
     def make_integer(self, variables: np.ndarray) -> None:
-        self._highs.changeColsIntegrality(
-            variables.size, variables.ravel(), np.ones(variables.size, np.uint8)
-        )
+        self._highs.changeColsIntegrality(variables.size, variables.ravel(), np.ones(variables.size, np.uint8))
         self._integer |= variables.size > 0
 
-    def constrain(
-        self, count: int, *terms: Term, low: ArrayLike = -math.inf, high: ArrayLike = math.inf
-    ) -> None:
+    def constrain(self, count: int, *terms: Term, low: ArrayLike = -math.inf, high: ArrayLike = math.inf) -> None:
         """Add `count` rows, each the sum of its terms."""
         parts = [[part.ravel() for part in np.broadcast_arrays(*term)] for term in terms]
         rows, columns, values = (np.concatenate(part) for part in zip(*parts, strict=True))
-        matrix = sparse.csr_array(
-            (values.astype(float), (rows, columns)), shape=(count, self._highs.getNumCol())
-        )
+        matrix = sparse.csr_array((values.astype(float), (rows, columns)), shape=(count, self._highs.getNumCol()))
         matrix.eliminate_zeros()
         lows, highs = (np.broadcast_to(limit, count).astype(float) for limit in (low, high))
         self._highs.addRows(count, lows, highs, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)

@@ -57,9 +57,7 @@ def solve_model(instance: Instance, *, time_limit_s: float) -> Solution:
     outcome = programme.solve(time_limit_s)
     # No routes at all is always feasible, and every link for its best station is always a bound.
     used = np.zeros(x.shape, bool) if outcome.values is None else outcome.values[x] > 0.5
-    routes = tuple(
-        route for station in range(stations) for route in _loops(instance, station, used[:, station])
-    )
+    routes = tuple(route for station in range(stations) for route in _loops(instance, station, used[:, station]))
     bound = min(-outcome.bound * unit, float(instance.pd.sum()))
     return Solution(routes, True, proof(instance.value(routes), bound, outcome.optimal))
 
@@ -71,9 +69,7 @@ def _tighten(programme: Programme, instance: Instance, x: np.ndarray, b: np.ndar
     """
     n, stations, tail, head = instance.nodes, instance.stations, instance.tail, instance.head
     earliest, home = _minutes_by_step(instance)
-    own = (np.minimum(tail, head)[:, None] >= stations) | (
-        np.minimum(tail, head)[:, None] == np.arange(stations)
-    )
+    own = (np.minimum(tail, head)[:, None] >= stations) | (np.minimum(tail, head)[:, None] == np.arange(stations))
     in_time = earliest[:, :, tail] + instance.minutes + home[:, head] <= instance.max_minutes + 1e-9
     if in_time.sum() > MAX_STEP_VARIABLES:
         return
@@ -82,9 +78,7 @@ def _tighten(programme: Programme, instance: Instance, x: np.ndarray, b: np.ndar
     programme.constrain(x.size, (arc * stations + s, z, 1), (np.arange(x.size), x.ravel(), -1), low=0, high=0)
     enters, leaves = head[arc] >= stations, tail[arc] >= stations
     state_in, state_out = ((step + 1) * stations + s) * n + head[arc], (step * stations + s) * n + tail[arc]
-    programme.constrain(
-        steps * stations * n, (state_in, z, enters), (state_out, z, -1.0 * leaves), low=0, high=0
-    )
+    programme.constrain(steps * stations * n, (state_in, z, enters), (state_out, z, -1.0 * leaves), low=0, high=0)
 
     label = programme.variables(np.zeros((n, steps)), integer=True)
     node = np.arange(n)[:, None]
@@ -133,8 +127,7 @@ def as_problem(instance: Instance) -> Problem:
     tail, head, count = instance.tail, instance.head, len(instance.tail)
     arcs = np.arange(count)
     ends, starts = (
-        sparse.csr_array((np.ones(count), (arcs, node)), shape=(count, instance.nodes))
-        for node in (head, tail)
+        sparse.csr_array((np.ones(count), (arcs, node)), shape=(count, instance.nodes)) for node in (head, tail)
     )
     source, target = (ends @ starts.T).nonzero()
     # Going straight back to a stop would give it two labels; going back to a station is a short loop.

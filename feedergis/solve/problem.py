@@ -90,8 +90,7 @@ class Problem:
         graph = self.graph
         turns = sparse.csr_array((graph.minutes, (graph.source, graph.target)), shape=(len(graph.link),) * 2)
         out, back = (
-            csgraph.dijkstra(way, indices=np.unique(graph.entry_arc), min_only=True)
-            for way in (turns, turns.T)
+            csgraph.dijkstra(way, indices=np.unique(graph.entry_arc), min_only=True) for way in (turns, turns.T)
         )
         return out + back <= self.max_minutes
 
@@ -103,9 +102,7 @@ class Problem:
     def weight_covered_by(self, links: np.ndarray) -> float:
         if self.cover is None:
             return 0.0
-        return float(
-            self.weight @ (np.bincount(self.cover[np.unique(links)].indices, minlength=len(self.weight)) > 0)
-        )
+        return float(self.weight @ (np.bincount(self.cover[np.unique(links)].indices, minlength=len(self.weight)) > 0))
 
 
 @dataclass(frozen=True)

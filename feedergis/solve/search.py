@@ -110,9 +110,7 @@ class _Search:
 
     def _starts(self, budget: Budget) -> list[Found]:
         # The best of many short chains wins on a district. On a city, each would be good only in parts.
-        size, batches = (
-            (BATCH, math.ceil(math.sqrt(budget.work / self.scale / 1e6))) if self.scale < 3 else (2, 1)
-        )
+        size, batches = (BATCH, math.ceil(math.sqrt(budget.work / self.scale / 1e6))) if self.scale < 3 else (2, 1)
         chain = Chain(blank(self.problem), int(STARTS_SHARE * budget.work / batches / size) + 1, HOT_MIN)
         population: list[Found] = []
         while not population or budget.share < 0.8 * STARTS_SHARE:
@@ -149,9 +147,7 @@ class _Search:
         design, kind = parent.design, self.rng.random()
         if kind < 0.4 and len(population) > 1:
             donors = [found for found in population if found is not parent]
-            design = crossed(
-                self.problem.graph, design, donors[self.rng.integers(len(donors))].design, self.rng
-            )
+            design = crossed(self.problem.graph, design, donors[self.rng.integers(len(donors))].design, self.rng)
         elif kind > 0.8:
             design = ruined(design, used_rows(design), self.rng)
         return Chain(parent._replace(design=design), moves, WARM_MIN)

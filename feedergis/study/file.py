@@ -89,9 +89,7 @@ def settings_reference() -> str:
 
 def _choices(name: str) -> list[str]:
     annotation = Study.model_fields[name].annotation
-    literals = [
-        kind for kind in (annotation, *typing.get_args(annotation)) if typing.get_origin(kind) is Literal
-    ]
+    literals = [kind for kind in (annotation, *typing.get_args(annotation)) if typing.get_origin(kind) is Literal]
     return [choice for literal in literals for choice in typing.get_args(literal)]
 
 
@@ -104,9 +102,7 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         text = decode_unicode(path.read_bytes())
     except OSError as error:
-        raise FeederError(
-            f"{path}: the study file cannot be opened ({error.strerror}). Check the path."
-        ) from None
+        raise FeederError(f"{path}: the study file cannot be opened ({error.strerror}). Check the path.") from None
     if text is None or "\0" in text:
         raise FeederError(f"{path.name}: it is not Unicode text. Save the study file as UTF-8.")
     text = _QUOTED_WITH_BACKSLASH.sub(_keep_backslashes, re.sub(r"\r+\n?", "\n", text).rstrip("\x1a"))

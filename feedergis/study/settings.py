@@ -45,9 +45,7 @@ class Study(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
 
-    streets: Source = setting(
-        "Streets", None, "OSM file, osmnx graph or line layer. Downloaded if not given."
-    )
+    streets: Source = setting("Streets", None, "OSM file, osmnx graph or line layer. Downloaded if not given.")
     streets_layer: str | None = setting("Streets", None, "Layer to read from the streets file.")
     street_class_column: str | None = setting("Streets", None, "Road class column of a line layer.")
     main_classes: Ids = setting("Streets", (), "Values of that column that are main roads.")
@@ -67,12 +65,8 @@ class Study(BaseModel):
     station_route_types: Ids = setting(
         "Stations", (), "GTFS route types whose stops are stations: codes, or metro, rail, tram, bus."
     )
-    station_routes: Ids = setting(
-        "Stations", (), "Names or ids of GTFS routes (BRT) whose stops are stations."
-    )
-    count_existing_buses: bool = setting(
-        "Stations", False, "Count the feed's other stops as already covered."
-    )
+    station_routes: Ids = setting("Stations", (), "Names or ids of GTFS routes (BRT) whose stops are stations.")
+    count_existing_buses: bool = setting("Stations", False, "Count the feed's other stops as already covered.")
 
     population: Population = setting("People", None, "A number, points, polygons or a GeoTIFF.")
     population_layer: str | None = setting("People", None, "Layer or sheet to read from the population file.")
@@ -86,9 +80,7 @@ class Study(BaseModel):
     station_trips: Source = setting("Trips", None, "Daily trips from zone to station, long or matrix.")
     od_zones: Source = setting("Trips", None, "The zones of od or station_trips, as a layer.")
     od_zone_column: str | None = setting("Trips", None, "Zone id column of od_zones.")
-    link_table: Source = setting(
-        "Trips", None, "Measured demand and traffic level by link; blanks are imputed."
-    )
+    link_table: Source = setting("Trips", None, "Measured demand and traffic level by link; blanks are imputed.")
 
     input_crs: str | None = setting("Files", None, "CRS of files that state none, such as EPSG:32639.")
     encoding: str | None = setting("Files", None, "Code page of files that are not Unicode, such as cp1256.")
@@ -118,12 +110,8 @@ class Study(BaseModel):
 
     max_routes: int = setting("Design", 5, "The most routes (M).", ge=1, le=200)
     max_cycle_min: float = setting("Design", 45.0, "Longest loop, stops included (T).", gt=0, le=600)
-    objective: Literal["balanced", "potential", "coverage"] = setting(
-        "Design", "balanced", "What to optimise."
-    )
-    coverage_target: Share = setting(
-        "Design", 0.98, "Share of people (of area, with no population) to cover."
-    )
+    objective: Literal["balanced", "potential", "coverage"] = setting("Design", "balanced", "What to optimise.")
+    coverage_target: Share = setting("Design", 0.98, "Share of people (of area, with no population) to cover.")
     coverage_measure: Literal["route", "stop", "walk"] = setting("Design", "route", "Measure for the target.")
     max_km: Positive | None = setting("Design", None, "Budget for the total length of the routes.")
     max_buses: int | None = setting("Design", None, "Fleet limit, at the chosen headway.", ge=1)
@@ -138,9 +126,7 @@ class Study(BaseModel):
     seed: int = setting("Solver", 0, "The same seed gives the same routes.", ge=0, lt=2**32)
     generations: int = setting("Solver", 100_000, "Generations of the genetic algorithm.", ge=1)
     parents: int = setting("Solver", 30, "Population of the genetic algorithm.", ge=3, le=10_000)
-    bound_s: Positive | None = setting(
-        "Solver", None, "Seconds to spend on proving how far from optimal it is."
-    )
+    bound_s: Positive | None = setting("Solver", None, "Seconds to spend on proving how far from optimal it is.")
 
     headway_min: float = setting("Service", 10.0, "Minutes between buses.", ge=1, le=180)
     first_bus_h: float = setting("Service", 6.0, "Hour of the first departure.", ge=0, lt=24)
@@ -155,12 +141,8 @@ class Study(BaseModel):
     tiles: str | None = setting("Outputs", None, "Tile URL template or provider name for the web map.")
     agency_name: str = setting("Outputs", "Feeder buses", "Operator named in the GTFS feed.")
     agency_url: str = setting("Outputs", "https://example.com", "Operator's address in the GTFS feed.")
-    timezone: str | None = setting(
-        "Outputs", None, "Time zone of the feed. Found from the location if not given."
-    )
-    paper_reports: bool = setting(
-        "Outputs", False, "Also write the paper's Table 3, Figure 3 and convergence."
-    )
+    timezone: str | None = setting("Outputs", None, "Time zone of the feed. Found from the location if not given.")
+    paper_reports: bool = setting("Outputs", False, "Also write the paper's Table 3, Figure 3 and convergence.")
 
     def __init__(self, **settings: Any) -> None:
         try:
@@ -168,9 +150,7 @@ class Study(BaseModel):
         except ValidationError as error:
             raise FeederError(" ".join(map(_explain, error.errors()))) from None
         if self.min_stop_spacing_m > self.stop_spacing_m:
-            raise FeederError(
-                "min_stop_spacing_m is more than stop_spacing_m. Lower the first or raise the second."
-            )
+            raise FeederError("min_stop_spacing_m is more than stop_spacing_m. Lower the first or raise the second.")
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], **overrides: Any) -> Self:

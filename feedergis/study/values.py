@@ -26,9 +26,7 @@ def _boundary(value: Any) -> Any:
     if isinstance(value, list | tuple) or type(value).__name__ == "ndarray":
         box = tuple(float(part) for part in value)
         if len(box) != 4 or not (box[0] < box[2] and box[1] < box[3]):
-            raise ValueError(
-                "a box is four numbers, west,south,east,north, with west < east and south < north"
-            )
+            raise ValueError("a box is four numbers, west,south,east,north, with west < east and south < north")
         return box
     return _source(value)
 

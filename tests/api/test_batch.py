@@ -58,10 +58,7 @@ def test_a_cluster_finishes_the_grid_though_a_worker_is_ended_mid_run(study, tmp
 
         def end_a_busy_worker():
             while not finished.wait(0.02):
-                if any(
-                    worker.name == "a" and worker.processing
-                    for worker in list(cluster.scheduler.workers.values())
-                ):
+                if any(worker.name == "a" and worker.processing for worker in list(cluster.scheduler.workers.values())):
                     return workers[0].kill()
 
         try:

@@ -10,7 +10,8 @@ from feedergis.solve import search
 
 def test_each_objective_is_best_at_its_own_aim():
     least, balanced, most = (
-        fg.design(fg.demo_study().replace(objective=name, effort="quick")).summary for name in ("coverage", "balanced", "potential")
+        fg.design(fg.demo_study().replace(objective=name, effort="quick")).summary
+        for name in ("coverage", "balanced", "potential")
     )
     assert min(least["target"]["reached"], balanced["target"]["reached"]) >= 0.98
     assert least["bus_min"] <= balanced["bus_min"] <= 1.05 * least["bus_min"]
@@ -21,17 +22,13 @@ def test_a_seed_gives_the_same_routes_on_any_number_of_cores(monkeypatch):
     found = []
     for cores, seed in ((1, 0), (4, 0), (4, 1)):
         monkeypatch.setattr(os, "cpu_count", lambda cores=cores: cores)
-        found.append(
-            fg.design(fg.demo_study().replace(effort="quick", seed=seed)).routes.geometry.to_wkb().tolist()
-        )
+        found.append(fg.design(fg.demo_study().replace(effort="quick", seed=seed)).routes.geometry.to_wkb().tolist())
     assert found[0] == found[1] != found[2]
 
 
 def test_a_design_of_many_routes_is_improved_region_by_region(town, monkeypatch):
     monkeypatch.setattr(search, "REGIONAL_FROM_ROUTES", 2)
-    summary = fg.design(
-        town.grid(max_cycle_min=22, max_routes=8, objective="coverage", coverage_target=0.9)
-    ).summary
+    summary = fg.design(town.grid(max_cycle_min=22, max_routes=8, objective="coverage", coverage_target=0.9)).summary
     assert summary["route_count"] >= 2
     assert summary["target"]["met"]
     assert summary["total_km"] < 14
@@ -54,9 +51,7 @@ def test_a_target_out_of_reach_names_its_limit_and_keeps_to_it(town, limit, figu
 
 
 def test_land_without_streets_limits_the_target(town):
-    summary = fg.design(
-        town.grid(boundary=town.layer([shapely.box(0, 0, 2600, 2000)]), population=None)
-    ).summary
+    summary = fg.design(town.grid(boundary=town.layer([shapely.box(0, 0, 2600, 2000)]), population=None)).summary
     assert (summary["target"]["limited_by"], summary["population"]) == ("streets", None)
     assert 0.8 < summary["target"]["reached"] < 0.89
 
@@ -87,9 +82,7 @@ def test_weights_draw_the_routes_to_a_group(town):
         elderly=[0, 500],
     )
     study = town.grid(population=halves, groups="elderly", coverage_target=0.6)
-    plain, weighted = (
-        fg.design(study.replace(group_weights=w)).groups.route_after[0] for w in ({}, {"elderly": 30})
-    )
+    plain, weighted = (fg.design(study.replace(group_weights=w)).groups.route_after[0] for w in ({}, {"elderly": 30}))
     assert plain < 0.4 < 0.6 < weighted
 
 
@@ -151,15 +144,11 @@ def test_frontier_and_comparison(town, tmp_path):
     assert found.table.met.all()
     assert found.table.total_km.is_monotonic_increasing
     comparison = fg.compare(*found.results)
-    lost, gained = comparison.table.set_index("figure").loc[
-        "People covered by this one only", ["first", "second"]
-    ]
+    lost, gained = comparison.table.set_index("figure").loc["People covered by this one only", ["first", "second"]]
     assert gained - lost == pytest.approx(40_000 * found.table.coverage.diff()[1], rel=1e-3)
     assert (comparison.cells.outcome == "gains").sum() > (comparison.cells.outcome == "loses").sum()
     found.save(tmp_path / "out")
     comparison.save(tmp_path / "out")
-    assert {"frontier.png", "frontier.csv", "comparison.html"} <= {
-        path.name for path in (tmp_path / "out").iterdir()
-    }
+    assert {"frontier.png", "frontier.csv", "comparison.html"} <= {path.name for path in (tmp_path / "out").iterdir()}
     with pytest.raises(fg.FeederError, match="different districts"):
         fg.compare(found.results[0], fg.design(town.grid(3)))

@@ -15,9 +15,7 @@ def random_town(town, rng):
     """A shaken lattice of one-block ways. Gives the study's inputs, node positions, legal steps and bans."""
     number = np.arange(SIZE * SIZE).reshape(SIZE, SIZE) + 1
     xy = {int(n): np.array(at) * BLOCK_M + rng.uniform(-45, 45, 2) for at, n in np.ndenumerate(number)}
-    blocks = np.r_[
-        np.c_[number[:-1].ravel(), number[1:].ravel()], np.c_[number[:, :-1].ravel(), number[:, 1:].ravel()]
-    ]
+    blocks = np.r_[np.c_[number[:-1].ravel(), number[1:].ravel()], np.c_[number[:, :-1].ravel(), number[:, 1:].ravel()]]
     kinds = [
         ({}, "both", 0.56),
         ({"oneway": "yes"}, "forward", 0.14),
@@ -46,7 +44,8 @@ def random_town(town, rng):
             first, *via, last = (steps[step] for step in itertools.pairwise(path))
             middle = f'type="way" ref="{via[0]}"' if via else f'type="node" ref="{path[1]}"'
             relations += (
-                f'<relation id="{relation + 1}"><member type="way" ref="{first}" role="from"/><member {middle} role="via"/>'
+                f'<relation id="{relation + 1}"><member type="way" ref="{first}" role="from"/>'
+                f'<member {middle} role="via"/>'
                 f'<member type="way" ref="{last}" role="to"/><tag k="type" v="restriction"/>'
                 '<tag k="restriction" v="no_left_turn"/></relation>'
             )

@@ -10,9 +10,7 @@ import feedergis as fg
 def triangle():
     """Station A on a triangle of 1 km links, and station B 2 km beyond stop 2."""
     nodes = pd.DataFrame({"id": ["1", "A", "2", "B"], "kind": ["stop", "station", "stop", "station"]})
-    links = pd.DataFrame(
-        {"from": list("A122"), "to": list("12AB"), "minutes": [4, 4, 4, 8], "length_km": [1, 1, 1, 2]}
-    )
+    links = pd.DataFrame({"from": list("A122"), "to": list("12AB"), "minutes": [4, 4, 4, 8], "length_km": [1, 1, 1, 2]})
     demand = pd.DataFrame({"from": list("A21"), "to": list("112"), "station": list("AAB"), "d": [9, 7, 1]})
     return nodes, links.assign(td=[100, 200, 300, 400], s_m=100), demand
 
@@ -45,10 +43,7 @@ def test_the_papers_reports(tmp_path):
     assert table3.parents.tolist() == [15, 10, 30, 15]
     assert table3.pd[2] == pytest.approx(result.summary["potential_demand"])
     assert pd.read_csv(tmp_path / "table2.csv").pd.sum() == pytest.approx(result.summary["potential_demand"])
-    assert all(
-        (tmp_path / name).stat().st_size > 10_000
-        for name in ("figure3.png", "convergence.png", "network.png")
-    )
+    assert all((tmp_path / name).stat().st_size > 10_000 for name in ("figure3.png", "convergence.png", "network.png"))
 
 
 @pytest.mark.parametrize(

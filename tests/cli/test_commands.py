@@ -32,17 +32,13 @@ def study_file(town):
     town.write("far.csv", f"id,name,lon,lat\nSW,x,{lon + 0.05},{lat}\n")
     town.write("empty.osm.pbf", b"")
     town.write("cut.osm", study.streets.read_bytes()[:900])
-    town.layer([shapely.box(9000, 9000, 10_000, 10_000)]).to_crs(4326).to_file(
-        town.folder / "elsewhere.geojson"
-    )
+    town.layer([shapely.box(9000, 9000, 10_000, 10_000)]).to_crs(4326).to_file(town.folder / "elsewhere.geojson")
     inputs = 'streets = "grid.osm"\nboundary = "boundary.geojson"\nstations = "stations.csv"\n'
     return town.write("study.toml", inputs + 'effort = "quick"\nmax_routes = 2\nseed = 4\n')
 
 
 def test_design_evaluate_and_compare(run, study_file, tmp_path):
-    code, printed = run(
-        "design", study_file, "--max-routes", 1, "--population", "12,000", "--out", tmp_path / "a"
-    )
+    code, printed = run("design", study_file, "--max-routes", 1, "--population", "12,000", "--out", tmp_path / "a")
     assert code == 0, printed
     assert "[bold]ایستگاه" in printed
     summary = json.loads((tmp_path / "a" / "summary.json").read_bytes())
@@ -88,9 +84,7 @@ def test_init_check_frontier_and_solve(run, study_file, tmp_path):
     assert (code, "90.0%" in printed) == (0, True)
     nodes, links, demand = fg.example_tables()
     tables = "--nodes", nodes, "--links", links, "--demand", demand
-    code, printed = run(
-        "solve", *tables, "--solver", "exact", "--max-cycle-min", 15, "--out", tmp_path / "solve"
-    )
+    code, printed = run("solve", *tables, "--solver", "exact", "--max-cycle-min", 15, "--out", tmp_path / "solve")
     assert (code, "Proven optimal" in printed) == (0, True)
 
 

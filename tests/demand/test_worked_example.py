@@ -26,9 +26,7 @@ def district(town):
     def build(**more):
         streets = town.streets(*((side, "primary") for side in SIDES))
         people = town.layer(shapely.centroid(CELLS), people=[100.0, 300.0])
-        inputs = town.inputs(
-            streets, [(150, -30), (290, 100)], shapely.union_all(CELLS), population=people, **more
-        )
+        inputs = town.inputs(streets, [(150, -30), (290, 100)], shapely.union_all(CELLS), population=people, **more)
         return build_district(inputs, Study())
 
     return build
@@ -56,9 +54,7 @@ def od(town, *rows, to_stations=False):
     """Half of zone `home` is the district's south cell. The others lie 5 km away."""
     shapes = [shapely.box(100, -200, 200, 0), shapely.Point(150, -5000), shapely.Point(5000, 100)]
     table = pd.DataFrame(rows, columns=["origin", "destination", "trips"])
-    return Trips(
-        town.layer(shapes, zone_id=["home", "south", "east"]), table, to_stations, unmatched_trips=7.0
-    )
+    return Trips(town.layer(shapes, zone_id=["home", "south", "east"]), table, to_stations, unmatched_trips=7.0)
 
 
 @pytest.mark.parametrize(("destination", "by_station"), [("south", [500, 0]), ("east", [0, 500])])
@@ -87,9 +83,7 @@ def test_trips_inside_the_district_are_reported(town, district):
 def test_a_quick_line_outweighs_the_nearer_station(town, district):
     # The line leaves from 390 m beyond S0, out of S1's reach, and runs to the east in ten minutes.
     stops = town.layer(shapely.points([(150, -420), (5000, 100)]), station_id=["a", "b"])
-    hops = pd.DataFrame(
-        {"line": ["M"], "from_stop": [0], "to_stop": [1], "minutes": [10.0], "headway_min": [4.0]}
-    )
+    hops = pd.DataFrame({"line": ["M"], "from_stop": [0], "to_stop": [1], "minutes": [10.0], "headway_min": [4.0]})
     demand = district(trips=od(town, ("home", "east", 1000)), rides=Rides(stops, hops)).demand
     assert demand.d.sum(axis=0) == pytest.approx([500, 0])
     assert "GTFS" in demand.source

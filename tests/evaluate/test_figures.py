@@ -20,16 +20,12 @@ SIDES = ["South", "East", "North", "West"]
 @pytest.fixture
 def assess(town):
     def run(study=None, north=None, stops=(), stations=((500, -20),), **more):
-        tags = [
-            {"highway": "primary", "name": name} | (north or {} if name == "North" else {}) for name in SIDES
-        ]
+        tags = [{"highway": "primary", "name": name} | (north or {} if name == "North" else {}) for name in SIDES]
         streets = town.streets(*((SQUARE[i : i + 2], tags[i]) for i in range(4)))
         halves = [shapely.box(0, 0, 1000, 500), shapely.box(0, 500, 1000, 1000)]
         more.setdefault("population", town.layer(halves, people=[1000.0, 3000.0], elderly=[0.0, 500.0]))
         district = build_district(town.inputs(streets, stations, **more), study or Study())
-        line = town.layer(
-            [shapely.LineString([(500, 0), *SQUARE[1:], (500, 0)])], route_id=["R"], station_id=[None]
-        )
+        line = town.layer([shapely.LineString([(500, 0), *SQUARE[1:], (500, 0)])], route_id=["R"], station_id=[None])
         placed = town.layer(
             [shapely.Point(xy) for xy in stops], route_id=["R"] * len(stops), name=["mine"] * len(stops)
         )
@@ -120,6 +116,4 @@ def test_coverage_by_group_and_by_zone(town, assess):
 
 def test_existing_stops_count_before(town, assess):
     design = assess(existing_stops=town.layer([shapely.Point(500, 650)], name=["old"]))
-    assert design.summary["coverage"]["stop"]["before"]["area"] == pytest.approx(
-        0.1294 + math.pi * 0.09, abs=2e-3
-    )
+    assert design.summary["coverage"]["stop"]["before"]["area"] == pytest.approx(0.1294 + math.pi * 0.09, abs=2e-3)

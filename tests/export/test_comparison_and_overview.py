@@ -92,9 +92,7 @@ def test_an_overview_switches_between_scenarios_and_links_to_each_map(batch, tmp
 
 def test_a_batch_in_which_nothing_succeeded_still_has_an_overview(batch, tmp_path, visit):
     districts, routes, stations = batch
-    write_overview(
-        districts.iloc[[1]].assign(scenario=""), routes.iloc[:0], stations.iloc[:0], "City", tmp_path
-    )
+    write_overview(districts.iloc[[1]].assign(scenario=""), routes.iloc[:0], stations.iloc[:0], "City", tmp_path)
     page = visit(tmp_path / "batch.html")
     assert page.locator("header p").inner_text() == "0 of 1 district designed · 0 routes · 0.0 km · 0 buses"
     assert page.locator("td.missed").inner_text() == "no station"

@@ -30,9 +30,7 @@ def test_stops_are_marked_as_utf8_and_carry_degrees(design, saved):
 
 
 def test_the_papers_tables(saved):
-    table2 = [
-        [row[c] for c in ("route_id", "length_km", "stops", "pd")] for row in rows(saved / "table2.csv")
-    ]
+    table2 = [[row[c] for c in ("route_id", "length_km", "stops", "pd")] for row in rows(saved / "table2.csv")]
     assert table2 == [["R1", "2.2", "3", "1200.5"], ["'=1+1", "2.6", "3", "800.25"]]
     assert [list(row.values()) for row in rows(saved / "table4.csv")] == [
         ["1", "0.25"],

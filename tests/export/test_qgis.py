@@ -25,9 +25,7 @@ def opened(saved, tmp_path_factory, missing):
     env = os.environ | {"QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(work)}
     # QGIS comes with the system's Python, and not in a virtual environment.
     pythons = filter(None, [shutil.which("python3", path=os.defpath), sys.executable])
-    has_qgis = (
-        p for p in pythons if not subprocess.run([p, "-c", "import qgis"], capture_output=True).returncode
-    )
+    has_qgis = (p for p in pythons if not subprocess.run([p, "-c", "import qgis"], capture_output=True).returncode)
     python = next(has_qgis, None) or missing("QGIS")
     folder = shutil.copytree(saved, work / "moved ü")
     renamed = shutil.copy(saved / "design.gpkg", work / "renamed.gpkg")

@@ -95,9 +95,7 @@ def test_a_phone_gets_the_whole_width_and_no_sideways_scroll(saved, visit):
 def test_printing_opens_the_service_plans_and_puts_the_view_back(saved, visit):
     page = visit(saved / "map.html")
     zoom = page.evaluate("map_feedergis.getZoom()")
-    page.evaluate(
-        "addEventListener('beforeprint', () => window.plans = document.querySelectorAll('[open]').length)"
-    )
+    page.evaluate("addEventListener('beforeprint', () => window.plans = document.querySelectorAll('[open]').length)")
     assert page.pdf().startswith(b"%PDF")
     assert page.evaluate("[window.plans, map_feedergis.getZoom()]") == [2, zoom]
     assert page.locator("details[open]").count() == 0
@@ -126,9 +124,7 @@ def test_folium_layers_can_be_added(design, visit, tmp_path):
 
 
 def test_tiles_come_from_a_url_or_a_providers_name():
-    assert tile_source("https://tiles.example/{z}/{x}/{y}.png")["options"]["attribution"].endswith(
-        "tiles.example"
-    )
+    assert tile_source("https://tiles.example/{z}/{x}/{y}.png")["options"]["attribution"].endswith("tiles.example")
     assert "opentopomap.org/{z}/{x}/{y}" in tile_source("opentopomap")["url"]
     with pytest.raises(FeederError, match="needs a key"):
         tile_source("MapBox")

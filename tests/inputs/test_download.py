@@ -146,14 +146,8 @@ def test_a_place_gives_its_first_polygon_and_never_a_point(town, server, reply):
 
 @pytest.mark.skipif(not TEHRAN.is_dir(), reason="needs the real replies")
 def test_real_replies_for_tehran_district_6(town, server):
-    server.replies = [
-        (TEHRAN / f"district6_{name}_reply.json").read_bytes() for name in ("nominatim", "overpass")
-    ]
-    ways = {
-        element["id"] for element in json.loads(server.replies[1])["elements"] if element["type"] == "way"
-    }
-    inputs = town.load(
-        boundary=None, place="District 6, Tehran", stations=TEHRAN / "stations.csv", **server.settings
-    )
+    server.replies = [(TEHRAN / f"district6_{name}_reply.json").read_bytes() for name in ("nominatim", "overpass")]
+    ways = {element["id"] for element in json.loads(server.replies[1])["elements"] if element["type"] == "way"}
+    inputs = town.load(boundary=None, place="District 6, Tehran", stations=TEHRAN / "stations.csv", **server.settings)
     assert inputs.boundary.area == pytest.approx(21.4e6, rel=0.03)
     assert set(inputs.streets.ways["way_id"]) == ways

@@ -20,16 +20,12 @@ def test_stations_and_rides_come_from_a_weekday_of_the_metro(town, form):
     }
     tables = town.feed(**changes.get(form, {}))
     if form == "untidy":
-        tables = {
-            name: "\ufeff" + text.replace(",", ", ").replace("\n", "\r\n") for name, text in tables.items()
-        }
+        tables = {name: "\ufeff" + text.replace(",", ", ").replace("\n", "\r\n") for name, text in tables.items()}
     if form == "folder":
         for name, text in tables.items():
             path = town.write(f"feed/{name}", text).parent
     else:
-        path = town.zip(
-            "f.zip", {("city/" if form == "nested" else "") + name: text for name, text in tables.items()}
-        )
+        path = town.zip("f.zip", {("city/" if form == "nested" else "") + name: text for name, text in tables.items()})
     inputs = town.load(gtfs=path, stations=None)
     assert inputs.stations.drop(columns="geometry").to_numpy().tolist() == [
         ["A", "Stop A", "metro", 3.0],

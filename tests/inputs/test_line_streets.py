@@ -46,9 +46,7 @@ def test_small_undershoots_and_overshoots_meet_at_one_point(town, other, joined)
     assert len(places) == len(set(streets.nodes))
 
 
-@pytest.mark.parametrize(
-    "columns", [{"bridge": ["F", "T", "F"]}, {"TUNNEL": [0, 1, 0]}, {"layer": [0, 1, None]}]
-)
+@pytest.mark.parametrize("columns", [{"bridge": ["F", "T", "F"]}, {"TUNNEL": [0, 1, 0]}, {"layer": [0, 1, None]}])
 @pytest.mark.parametrize("vertex", ["", "500 500,"])
 def test_a_bridge_joins_the_street_at_its_end_and_not_the_one_below(town, columns, vertex):
     shapes = [f"LINESTRING (0 500, {vertex} 1000 500)", f"LINESTRING (500 0, {vertex} 500 900)"]
@@ -84,9 +82,7 @@ def test_usual_direction_codes_become_oneway_tags(town, codes, expected):
 def test_closed_unknown_and_ambiguous_directions(town):
     assert tag(load(town, [ACROSS, UP], oneway=["FT", "N"]), "motor_vehicle") == [None, "no"]
     assert "true and false" in town.refusal(streets=town.layer([ACROSS, UP], oneway=["T", "F"]))
-    assert "'up' in column 'oneway', row 2" in town.refusal(
-        streets=town.layer([ACROSS, UP], oneway=["B", "up"])
-    )
+    assert "'up' in column 'oneway', row 2" in town.refusal(streets=town.layer([ACROSS, UP], oneway=["B", "up"]))
 
 
 def test_classes_come_from_words_or_from_main_classes(town):
@@ -144,9 +140,7 @@ def test_graphs_and_exports_give_the_network_of_the_osm_file(town, grid_osm, for
         osmnx.save_graph_geopackage(graph, source := town.folder / "g.gpkg", directed=form != "gpkg")
     elif form == "lines":
         pyogrio.read_dataframe(grid_osm, layer="lines").to_file(source := town.folder / "lines.gpkg")
-    assert drivable(town, town.load(streets=source).streets) == drivable(
-        town, town.load(streets=grid_osm).streets
-    )
+    assert drivable(town, town.load(streets=source).streets) == drivable(town, town.load(streets=grid_osm).streets)
 
 
 def test_a_merged_edge_takes_the_worst_of_its_listed_values(town):

@@ -31,9 +31,7 @@ def test_the_demo_loads_without_notes_and_without_importing_what_it_does_not_use
         "inputs = load_inputs(Study.from_file(sys.argv[1]));"
         "print(len(inputs.stations), inputs.notes, {'osmnx', 'rasterio', 'openpyxl'} & set(sys.modules))"
     )
-    run = subprocess.run(
-        [sys.executable, "-c", code, DEMO / "study.toml"], capture_output=True, text=True, check=True
-    )
+    run = subprocess.run([sys.executable, "-c", code, DEMO / "study.toml"], capture_output=True, text=True, check=True)
     assert run.stdout.strip() == "4 () set()"
 
 
@@ -50,15 +48,11 @@ def test_the_planners_layers_are_cut_to_the_district(town):
     assert "no effect" in inputs.notes[0] and "Airport" in inputs.notes[1]
 
 
-@pytest.mark.parametrize(
-    "setting", ["streets", "boundary", "stations", "population", "gtfs", "od", "link_table"]
-)
+@pytest.mark.parametrize("setting", ["streets", "boundary", "stations", "population", "gtfs", "od", "link_table"])
 def test_missing_empty_and_garbled_files_are_refused_by_name(town, setting):
     zones = town.layer([shapely.box(0, 0, 9, 9)], id=[1])
     contents = (b"", np.random.default_rng(0).bytes(600), b"<html>Not found</html>\n")
-    paths = [
-        town.write(f"bad{n}{suffix}", content) for n, content in enumerate(contents) for suffix in SUFFIXES
-    ]
+    paths = [town.write(f"bad{n}{suffix}", content) for n, content in enumerate(contents) for suffix in SUFFIXES]
     for path in (*paths, town.folder / "absent.csv", town.folder):
         assert path.name in town.refusal(**{setting: path}, od_zones=zones)
 

@@ -54,9 +54,7 @@ def test_ways_are_kept_whole_if_any_part_is_within_the_margin(town):
 
 
 def test_a_way_with_missing_nodes_is_cut_into_runs(town):
-    streets = town.load(
-        streets=town.ring(ways={5: ([1, 2, 2, 99, 3, 4, 98, 1], ROAD), 6: ([1], ROAD)})
-    ).streets
+    streets = town.load(streets=town.ring(ways={5: ([1, 2, 2, 99, 3, 4, 98, 1], ROAD), 6: ([1], ROAD)})).streets
     assert streets.ways["way_id"].tolist() == [1, 2, 5, 5]
     assert streets.nodes[-4:].tolist() == [1, 2, 3, 4]
 

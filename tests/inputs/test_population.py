@@ -27,9 +27,7 @@ def test_a_number_fills_the_boundary(town):
 
 def test_polygons_stay_whole_and_groups_keep_the_names_in_the_study(town):
     layer = town.layer(ZONES, P1=["700", "50", "-999"], Over_65=[70, None, 1], kids=[1, 2, 3])
-    found = town.load(
-        population=layer, population_column="p1", groups="over 65", group_weights="KIDS=2"
-    ).population
+    found = town.load(population=layer, population_column="p1", groups="over 65", group_weights="KIDS=2").population
     assert found.drop(columns="geometry").to_dict("list") == {
         "people": [700, 50],
         "over 65": [70, 0],
@@ -67,9 +65,7 @@ def test_only_the_window_in_reach_is_read_from_a_raster_in_degrees(town):
     found = inputs.population
     assert len(found) < 60
     # A pixel of 0.002 degrees is 181 m by 222 m here.
-    assert (found.intersection(inputs.boundary).area / found.area).sum() == pytest.approx(
-        1e6 / (181 * 221.8), rel=0.01
-    )
+    assert (found.intersection(inputs.boundary).area / found.area).sum() == pytest.approx(1e6 / (181 * 221.8), rel=0.01)
 
 
 def test_a_fine_raster_is_summed_in_blocks_that_keep_its_total_and_extent(town, monkeypatch):
@@ -83,9 +79,7 @@ def test_a_fine_raster_is_summed_in_blocks_that_keep_its_total_and_extent(town, 
 
 def test_unusable_population_is_refused(town):
     assert "Set input_crs" in town.refusal(population=write_raster(town, [[1]], crs=None))
-    assert "no pixels inside" in town.refusal(
-        population=write_raster(town, [[1]], corner=(600_000, 3_950_000))
-    )
+    assert "no pixels inside" in town.refusal(population=write_raster(town, [[1]], corner=(600_000, 3_950_000)))
     assert "nobody inside" in town.refusal(population=write_raster(town, [[0]]))
     assert "no population inside" in town.refusal(population=town.layer(ZONES[2:], pop=[5]))
     assert "points or polygons that have them" in town.refusal(population=500, groups="elderly")

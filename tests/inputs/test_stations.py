@@ -7,9 +7,7 @@ from feedergis.errors import NoStationError
 
 def test_only_stations_in_reach_are_kept_and_weighted_by_mode(town):
     rows = [("01", "Subway", 100), ("02", "BRT", 1590), ("03", "metro", 1610)]
-    lines = [
-        f"{code};{mode};{';'.join(map(str, town.lonlat(x, 500)))}".replace(".", ",") for code, mode, x in rows
-    ]
+    lines = [f"{code};{mode};{';'.join(map(str, town.lonlat(x, 500)))}".replace(".", ",") for code, mode, x in rows]
     stations = town.load(stations=town.write("s.csv", "\n".join(["Code;Mode;LNG;Latitude", *lines]))).stations
     assert stations.drop(columns="geometry").to_numpy().tolist() == [
         ["01", "Station 1", "metro", 3.0],
@@ -41,9 +39,7 @@ def test_polygons_and_multipoints_give_their_centre_and_blank_weights_the_median
 
 
 def test_a_repeated_id_is_one_station_nearby_and_two_far_apart(town):
-    layer = town.layer(
-        ["POINT (0 0)", "POINT (30 0)", "POINT (900 900)"], id=[7, 7, 7], mode=["bus", "metro", "bus"]
-    )
+    layer = town.layer(["POINT (0 0)", "POINT (30 0)", "POINT (900 900)"], id=[7, 7, 7], mode=["bus", "metro", "bus"])
     stations = town.load(stations=layer).stations
     assert stations["station_id"].tolist() == ["7", "7 (2)"]
     assert stations["weight"].tolist() == [3, 1]

@@ -63,9 +63,7 @@ def test_a_link_table_has_ids_or_lines_and_keeps_blanks(town):
     path = town.write("l.csv", "Link ID,Demand,Traffic,mean age\n07,120,Heavy,\n08,,1.25,41\n")
     links = town.load(link_table=path).link_table
     assert links["link_id"].tolist() == ["07", "08"] and links.geometry.isna().all()
-    np.testing.assert_array_equal(
-        links[["td", "traffic", "mean_age"]], [[120, 2, np.nan], [np.nan, 1.25, 41]]
-    )
+    np.testing.assert_array_equal(links[["td", "traffic", "mean_age"]], [[120, 2, np.nan], [np.nan, 1.25, 41]])
     links = town.load(link_table=town.layer(["LINESTRING (0 0, 90 0)"], td=[5]).to_crs(4326)).link_table
     assert list(links.columns) == ["td", "geometry"]
     assert town.xy(links.geometry) == [[0, 0], [90, 0]]

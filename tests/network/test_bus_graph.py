@@ -31,15 +31,10 @@ def lattice(town, side="right", **more):
 def drive(town, bus, *points):
     """The seconds of turn delay and the penalty along a chain of link ends, or None if it is illegal."""
     ends = [(tuple(xy[0]), tuple(xy[-1])) for xy in map(town.xy, bus.links.geometry)]
-    arcs = [
-        ends[link][:: 1 if forward else -1]
-        for link, forward in zip(bus.arcs.link, bus.arcs.forward, strict=True)
-    ]
+    arcs = [ends[link][:: 1 if forward else -1] for link, forward in zip(bus.arcs.link, bus.arcs.forward, strict=True)]
     here, seconds, penalty = arcs.index(points[:2]), 0, 0
     for step in pairwise(points[1:]):
-        onward = [
-            turn for turn in bus.turns[bus.turns.source == here].itertuples() if arcs[turn.target] == step
-        ]
+        onward = [turn for turn in bus.turns[bus.turns.source == here].itertuples() if arcs[turn.target] == step]
         if not onward:
             return None
         (turn,) = onward
@@ -48,9 +43,7 @@ def drive(town, bus, *points):
 
 
 def test_ways_are_cut_at_junctions_and_evenly_to_the_longest_link(town):
-    streets = town.streets(
-        ([(0, 0), (100, 0), (100, 450)], "primary"), ([(100, 0), (100, 0), (150, 0)], "primary")
-    )
+    streets = town.streets(([(0, 0), (100, 0), (100, 450)], "primary"), ([(100, 0), (100, 0), (150, 0)], "primary"))
     pieces = cut(streets, np.ones(2, bool), 200)
     assert pieces.length_m == pytest.approx([100, 150, 150, 150, 50])
     assert town.xy(pieces.lines()[2]) == [[100, 150], [100, 300]]
@@ -71,9 +64,7 @@ def test_turning_across_traffic_takes_longer_and_reversing_is_impossible(town, s
 )
 def test_restriction_through_a_node(town, rule, legal):
     a, via, left = (0, 100), (100, 100), (100, 200)
-    bus = lattice(
-        town, restrictions=[Restriction({"restriction": rule}, (way(a, via),), (way(via, left),), node(via))]
-    )
+    bus = lattice(town, restrictions=[Restriction({"restriction": rule}, (way(a, via),), (way(via, left),), node(via))])
     assert [drive(town, bus, a, via, to) is not None for to in (left, (200, 100), (100, 0))] == legal
     assert drive(town, bus, (100, 0), via, left) is not None
 

@@ -99,10 +99,7 @@ def test_boarding(way, boardable):
 
 @pytest.mark.parametrize(
     ("way", "open_on_foot"),
-    [
-        (way, True)
-        for way in ("cycleway", "path", "steps", "primary sidewalk=separate", "path access=no foot=yes")
-    ]
+    [(way, True) for way in ("cycleway", "path", "steps", "primary sidewalk=separate", "path access=no foot=yes")]
     + [(way, False) for way in ("cycleway foot=no", "motorway_link", "service access=private", "proposed")],
 )
 def test_walking(way, open_on_foot):

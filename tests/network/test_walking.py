@@ -29,6 +29,14 @@ def test_a_walk_follows_streets_and_counts_both_steps(walk):
     assert walk.within(places, targets, 1100).toarray() == pytest.approx(np.array([[0, 1050], [410, 480]]))
 
 
+@pytest.mark.parametrize(("gate", "metres"), [({"access": "private"}, 3800), ({"access": "no", "foot": "yes"}, 200)])
+def test_a_closed_gate_means_the_long_way_round(town, gate, metres):
+    ring = [(0, 0), (500, 0), (1000, 0), (1000, 1000), (0, 1000), (0, 0)]
+    walk = walk_network(town.streets((ring, "footway"), barriers={(500, 0): {"barrier": "gate"} | gate}))
+    here, there = (walk.snap(np.add(ORIGIN, [[x, 0]])) for x in (400, 600))
+    assert walk.nearest(here, there)[0] == pytest.approx([metres])
+
+
 def test_traffic_side_follows_the_country_unless_set():
     zones = ("Asia/Kathmandu", "Europe/London", "Asia/Tehran", "Etc/UTC")
     assert [traffic_side(zone, Study()) for zone in zones] == ["left", "left", "right", "right"]

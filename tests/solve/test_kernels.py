@@ -32,9 +32,7 @@ def figures(problem, routes):
         links = graph.link[route.arcs]
         earned[links] = np.maximum(earned[links], problem.reward[links, route.station])
     arcs = np.concatenate([route.arcs for route in routes])
-    covered = (
-        0 if problem.cover is None else problem.weight @ problem.cover[graph.link[arcs]].toarray().any(axis=0)
-    )
+    covered = 0 if problem.cover is None else problem.weight @ problem.cover[graph.link[arcs]].toarray().any(axis=0)
     return minutes.sum(), graph.km[arcs].sum(), covered, earned.sum()
 
 
@@ -60,14 +58,11 @@ def test_tabled_paths_are_the_cheapest_and_the_table_is_no_wider_than_its_window
     assert net.last_leg.shape[1] == min(window, len(graph.waypoints))
     ratios = []
     for start in range(0, len(graph.waypoints), 37):
-        true = csgraph.dijkstra(
-            csr_array((graph.cost, (graph.source, graph.target))), indices=graph.waypoints[start]
-        )
+        true = csgraph.dijkstra(csr_array((graph.cost, (graph.source, graph.target))), indices=graph.waypoints[start])
         for end in set(net.near[start, :20]) - {start}:
             here, cost = end, 0
             while (
-                here != start
-                and (rank := net.last_leg[start, net.slot[net.window[start], here]]) != corridors.NO_PATH
+                here != start and (rank := net.last_leg[start, net.slot[net.window[start], here]]) != corridors.NO_PATH
             ):
                 leg = net.first_into[here] + rank
                 here, cost = net.tail[leg], cost + net.sums[leg, corridors.COST]
@@ -116,9 +111,7 @@ def test_the_pd_bound_is_valid_and_no_heuristic_exceeds_exact(town, cycle_min, k
     reward = figures(problem, best.routes)[3]
     assert best.facts["optimal"]
     assert reward == pytest.approx(best.facts["bound"])
-    assert (
-        reward - 1e-6 <= most_reward(problem, np.ones(len(problem.reward), bool), cycle_min, 30) < 2 * reward
-    )
+    assert reward - 1e-6 <= most_reward(problem, np.ones(len(problem.reward), bool), cycle_min, 30) < 2 * reward
     # The heuristics give up some reward to avoid a route that crosses itself; `exact` does not.
     junctions = problem.graph.junction[best.routes[0].arcs]
     assert (len(set(junctions)) < len(junctions)) == knotted

@@ -63,9 +63,7 @@ def brute_force(instance):
     arcs = len(instance.tail)
     every = (np.arange(2**arcs)[:, None] >> np.arange(arcs)) & 1
     options = [every[allowed_for(instance, s, every)] for s in range(instance.stations)]
-    designs = sorted(
-        map(np.column_stack, itertools.product(*options)), key=lambda x: -(x * instance.pd).sum()
-    )
+    designs = sorted(map(np.column_stack, itertools.product(*options)), key=lambda x: -(x * instance.pd).sum())
     return next((x * instance.pd).sum() for x in designs if feasible(instance, x))
 
 
@@ -93,9 +91,7 @@ def test_exact_equals_enumeration_and_no_heuristic_exceeds_it(block):
 
 def test_search_reaches_the_proven_optimum_of_the_example():
     study = fg.Study(max_routes=3, max_cycle_min=30)
-    exact, found = (
-        fg.solve_tables(*fg.example_tables(), study.replace(solver=s)) for s in ("exact", "search")
-    )
+    exact, found = (fg.solve_tables(*fg.example_tables(), study.replace(solver=s)) for s in ("exact", "search"))
     assert exact.summary["solver"]["optimal"]
     assert found.summary["potential_demand"] == pytest.approx(exact.summary["solver"]["bound"])
     assert (len(found.nodes), found.nodes.is_station.sum()) == (25, 4)
