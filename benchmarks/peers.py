@@ -86,8 +86,8 @@ def _stretches(problem: Problem, turns: sparse.csr_array, stations: list[int]) -
 
 
 def _backwards(problem: Problem, turns: sparse.csr_array, path: list[int]) -> list[list[int]]:
-    link, junction = problem.graph.link, problem.graph.junction
-    others = [np.flatnonzero((link == link[arc]) & (junction != junction[arc]))[:1].tolist() for arc in path[::-1]]
+    link = problem.graph.link
+    others = [[other for other in np.flatnonzero(link == link[arc]).tolist() if other != arc][:1] for arc in path[::-1]]
     back = [arc for other in others for arc in other]
     return [back] if len(back) == len(path) and all(turns[step] for step in itertools.pairwise(back)) else []
 

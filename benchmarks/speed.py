@@ -53,6 +53,4 @@ def run(cities: Path, seeds: int) -> None:
             )
     table(rows)
     print(f"The larger Milan study takes {took[2] / took[1]:.1f} times as long as the smaller.")
-    print(
-        f"Changed scenarios of District 10 at quick effort take {min(scenarios):.1f} to {max(scenarios):.1f} s each."
-    )
+    print(f"Changed scenarios of District 10 at quick effort take {min(scenarios):.1f} to {max(scenarios):.1f} s each.")

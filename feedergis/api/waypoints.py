@@ -18,6 +18,7 @@ MAIN_BIN_M = 200.0
 MINOR_BIN_M = 200.0
 EVERY_ARC_UP_TO = 1000
 STRAIGHT_ON_DEG = 25.0
+CROSSING_M = 45.0
 
 
 def solver_graph(network: Network, boundary: shapely.Geometry, study: Study) -> Graph:
@@ -49,7 +50,7 @@ def solver_graph(network: Network, boundary: shapely.Geometry, study: Study) -> 
         cost=charged * links.penalty.to_numpy()[onto] + turns.penalty_min.to_numpy(),
         awkward=turns.penalty_min.to_numpy(),
         link=arcs.link,
-        junction=arcs.head,
+        junction=_crossings(bus)[arcs.head],
         km=links.length_m.to_numpy()[arcs.link] / 1000,
         boardable=links.boardable.to_numpy()[arcs.link],
         position=position,
@@ -58,6 +59,27 @@ def solver_graph(network: Network, boundary: shapely.Geometry, study: Study) -> 
         entry_arc=entries.arc.to_numpy(),
         entry_station=np.searchsorted(network.termini, entries.station),
     )
+
+
+def _crossings(bus: BusNetwork) -> np.ndarray:
+    """For each node, its junction. Where main roads have two carriageways, one crossing has several nodes.
+
+    Taken apart, they would let a route meet itself, or double back along a boulevard, unnoticed.
+    """
+    links, count = bus.links, bus.arcs.head.max() + 1
+    main = links[links.main]
+    ends = np.r_[main.a, main.b]
+    xy = np.empty((count, 2))
+    xy[ends] = shapely.get_coordinates(np.r_[main.interpolate(0), main.interpolate(1, normalized=True)])
+    forks = np.flatnonzero(np.bincount(ends, minlength=count) > 2)
+    a, b = forks[KDTree(xy[forks]).query_pairs(CROSSING_M, output_type="ndarray").T]
+    close = sparse.coo_array((np.ones(len(a)), (a, b)), shape=(count, count))
+    crossing = csgraph.connected_components(close, directed=False)[1].astype(np.int64)
+    # A node on the way across, such as where a way ends, belongs to the crossing too.
+    distance, nearest = KDTree(xy[forks]).query(xy[ends], k=2)
+    within = distance.sum(axis=1) <= CROSSING_M
+    crossing[ends[within]] = crossing[forks[nearest[within, 0]]]
+    return crossing
 
 
 def _spread_out(bus: BusNetwork, position: np.ndarray, useful: np.ndarray) -> np.ndarray:

@@ -157,7 +157,7 @@ def shift_links(net: Corridors, prizes: Prizes, design: np.ndarray, change: Chan
                 tally.uses[link, row] += sign
                 knots -= sign * (tally.visits[junction, row] == (sign > 0))
                 if tally.uses[link, row] == (sign > 0):
-                    knots += sign
+                    knots += sign * prizes.joins_two[link]
                     earned = _earned(prizes, tally, link)
                     reward += earned - tally.earned[link]
                     tally.earned[link] = earned

@@ -25,6 +25,8 @@ class Prizes(NamedTuple):
     leg_reward: np.ndarray
     """The most that a leg can earn, whichever the station."""
     link_km: np.ndarray
+    joins_two: np.ndarray
+    """By link: whether it leads to another junction, rather than lying within one."""
     required: np.ndarray
     """Sets by stations."""
     total_weight: float
@@ -53,6 +55,8 @@ def pack(problem: Problem) -> Prizes:
     reward_unit = float(np.quantile(rate, 0.75)) if len(rate) else 1.0
     link_km = np.zeros(links)
     link_km[graph.link] = graph.km
+    joins_two = np.zeros(links, bool)
+    joins_two[graph.link[graph.target]] = graph.junction[graph.source] != graph.junction[graph.target]
     required = np.zeros((len(problem.required), stations), bool)
     for row, choice in enumerate(problem.required):
         required[row, list(choice)] = True
@@ -64,6 +68,7 @@ def pack(problem: Problem) -> Prizes:
         np.ascontiguousarray(problem.reward / reward_unit),
         leg_reward / reward_unit,
         link_km,
+        joins_two,
         required,
         problem.weight_covered_by(graph.link) / weight_unit,
         weight_unit,

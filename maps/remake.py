@@ -1,0 +1,23 @@
+"""python -m maps.remake [CITIES]: remake the maps in this folder."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import feedergis as fg
+from benchmarks.cities import studies
+
+
+def remake(name: str, study: fg.Study, *files: str) -> None:
+    with tempfile.TemporaryDirectory() as out:
+        fg.design(study, progress=True).save(out)
+        for file in files:
+            shutil.copyfile(Path(out) / file, Path(__file__).with_name(f"{name}_{file}"))
+
+
+if __name__ == "__main__":
+    remake("demo", fg.demo_study(), "map.html", "network.png", "gaps.png")
+    if len(sys.argv) > 1:
+        tehran = studies(Path(sys.argv[1]))["tehran"].replace(title="Tehran District 10")
+        remake("tehran", tehran, "network.png", "gaps.png")
