@@ -27,6 +27,8 @@ def settings_page():
 
 def _callable(name, function):
     for place, argument in enumerate(inspect.signature(function).parameters.values()):
+        if argument.name == "self" or argument.kind is argument.VAR_KEYWORD:
+            continue
         position = "keyword" if argument.kind is argument.KEYWORD_ONLY else place
         yield f"{name}({argument.name}): {position}{', required' * (argument.default is argument.empty)}"
 

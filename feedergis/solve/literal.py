@@ -10,7 +10,8 @@ from feedergis.solve.goal import Goal
 from feedergis.solve.prizes import Prizes
 from feedergis.solve.state import BROKEN, LEGS, OVERTIME, REWARD, SIZE, STATION, Change, Tally
 
-CONFLICT_MIN = 5.0
+CONFLICT_SHARE = 0.2
+"""A breach of the labels counts as much as going over T by this share."""
 
 
 @inlined
@@ -67,4 +68,4 @@ def literal_figures(
                         conflicts += net.head[leg] == net.head[other_leg]
         overtime += is_first * max(minutes - goal.max_minutes, 0.0)
     tally.trial[REWARD], tally.trial[OVERTIME] = reward, overtime
-    tally.trial[BROKEN] += CONFLICT_MIN * conflicts
+    tally.trial[BROKEN] += CONFLICT_SHARE * goal.max_minutes * conflicts

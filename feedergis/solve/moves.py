@@ -193,7 +193,13 @@ def propose(net: Corridors, routes: Routes, change: Change) -> bool:
     size, kind = as_int(design[row, SIZE]), uniform(rng)
     if size == 0 or kind < 0.005:
         vacant = _vacant(routes)
-        found = open_route(net, routes, change, vacant if vacant >= 0 else row, below(rng, len(net.entry_station)))
+        found = open_route(
+            net,
+            routes,
+            change,
+            vacant if vacant >= 0 and uniform(rng) < 0.8 else row,
+            below(rng, len(net.entry_station)),
+        )
     elif kind < 0.007:
         change.size[0] = begin(design, change, 0, row, 0, 0)
         found = True

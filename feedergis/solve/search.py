@@ -22,7 +22,7 @@ from feedergis.solve.chance import generator
 from feedergis.solve.prizes import pack
 from feedergis.solve.problem import Problem, Progress, Solution
 
-EFFORT_MOVES = {"quick": 900_000, "standard": 4_000_000, "thorough": 30_000_000}
+EFFORT_MOVES = {"quick": 900_000, "standard": 5_000_000, "thorough": 30_000_000}
 """For a design of up to `UNIT_MIN` bus minutes; more in proportion for a larger one."""
 UNIT_MIN = 120.0
 MOVES_A_SECOND = 1_000_000
@@ -69,6 +69,8 @@ class _Search:
         waypoints = len(problem.graph.waypoints)
         self.scale = max(min(minutes / UNIT_MIN, waypoints / 800), 1.0)
         self.smallness = float(np.clip(waypoints / 600, 0.1, 1))
+        # Temperatures suit street legs of about a minute. A table's links may be of any length.
+        self.heat = float(problem.graph.minutes.mean()) if problem.literal else 1.0
 
     def run(self, effort: str, time_limit_s: float | None, progress: Progress) -> Solution:
         self._scored(blank(self.problem))  # The clock starts once the kernels are loaded.
@@ -85,7 +87,7 @@ class _Search:
 
     def _anneal(self, chains: list[Chain], budget: Budget | None = None) -> list[Found]:
         def run(chain: Chain, number: int) -> Found:
-            cooling = chain.hot_min, min(COLD_MIN, chain.hot_min / 4)
+            cooling = self.heat * chain.hot_min, self.heat * min(COLD_MIN, chain.hot_min / 4)
             rng = generator(self.seed, number)
             return anneal(
                 self.problem,
@@ -109,8 +111,11 @@ class _Search:
         return anneal(self.problem, self.prizes, self.auditor.goal, found, generator(0))
 
     def _starts(self, budget: Budget) -> list[Found]:
-        # The best of many short chains wins on a district. On a city, each would be good only in parts.
-        size, batches = (BATCH, math.ceil(math.sqrt(budget.work / self.scale / 1e6))) if self.scale < 3 else (2, 1)
+        # The best of many short chains wins on a district, and the more so on a small graph, where a chain
+        # soon settles. On a city, each would be good only in parts.
+        size, batches = (
+            (BATCH, math.ceil(math.sqrt(budget.work / self.scale / 1e6) / self.smallness)) if self.scale < 3 else (2, 1)
+        )
         chain = Chain(blank(self.problem), int(STARTS_SHARE * budget.work / batches / size) + 1, HOT_MIN)
         population: list[Found] = []
         while not population or budget.share < 0.8 * STARTS_SHARE:
