@@ -13,12 +13,12 @@ Report = Callable[[str, float], None]
 
 @contextlib.contextmanager
 def progress_bar(show: bool) -> Iterator[Report]:
-    if not show:
-        yield lambda doing, share: None
-    elif "ipykernel" in sys.modules:
+    if show and "ipykernel" in sys.modules:
         yield from _in_notebook()
-    else:
+    elif show and sys.stderr.isatty():
         yield from _in_terminal()
+    else:
+        yield lambda doing, share: None
 
 
 def _in_notebook() -> Iterator[Report]:
@@ -52,6 +52,6 @@ def _in_terminal() -> Iterator[Report]:
         TimeElapsedColumn(),
         TextColumn("{task.description}", markup=False),
     )
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task("", total=1)
         yield lambda doing, share: bar.update(task, description=doing, completed=share)

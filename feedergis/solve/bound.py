@@ -71,9 +71,9 @@ class _Circulation:
 
     def bound(self, seconds: float) -> float | None:
         deadline = time.perf_counter() + seconds
-        bound = self.programme.solve(seconds, solver="ipm", run_crossover="off").bound
+        bound = self.programme.solve(seconds, solver="ipm").bound
         left = deadline - time.perf_counter()
         if np.isfinite(bound) and left > seconds / 2:
             self.programme.make_integer(np.r_[self.turns, self.starts])
-            bound = max(bound, self.programme.solve(left, solver="choose", run_crossover="on", mip_rel_gap=1e-3).bound)
+            bound = max(bound, self.programme.solve(left, solver="choose", mip_rel_gap=1e-3).bound)
         return bound - 1e-6 * abs(bound) if np.isfinite(bound) else None

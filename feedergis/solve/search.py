@@ -68,9 +68,9 @@ class _Search:
         # A small graph has few designs to choose from, and cannot hold a large one.
         waypoints = len(problem.graph.waypoints)
         self.scale = max(min(minutes / UNIT_MIN, waypoints / 800), 1.0)
-        self.smallness = float(np.clip(waypoints / 600, 0.1, 1))
+        self.smallness = float(np.clip(waypoints / (200 if problem.literal else 600), 0.1, 1))
         # Temperatures suit street legs of about a minute. A table's links may be of any length.
-        self.heat = float(problem.graph.minutes.mean()) if problem.literal else 1.0
+        self.heat = float(problem.graph.minutes.mean()) * 0.75 if problem.literal else 1.0
 
     def run(self, effort: str, time_limit_s: float | None, progress: Progress) -> Solution:
         self._scored(blank(self.problem))  # The clock starts once the kernels are loaded.
@@ -87,7 +87,7 @@ class _Search:
 
     def _anneal(self, chains: list[Chain], budget: Budget | None = None) -> list[Found]:
         def run(chain: Chain, number: int) -> Found:
-            cooling = self.heat * chain.hot_min, self.heat * min(COLD_MIN, chain.hot_min / 4)
+            cooling = self.heat * chain.hot_min, min(COLD_MIN, chain.hot_min / 4)
             rng = generator(self.seed, number)
             return anneal(
                 self.problem,
