@@ -25,6 +25,8 @@ from feedergis.export.folder import check_writable
 from feedergis.export.overview import write_overview
 from feedergis.inputs.boundary import read_districts
 from feedergis.inputs.checksums import checksums
+from feedergis.inputs.files import label_of
+from feedergis.inputs.tables import Table, numbered
 from feedergis.study.settings import Study
 
 CONNECT_SECONDS = 15
@@ -88,9 +90,14 @@ def _runs(
     study: Study, name_column: str | None, population_from: str | None, vary: Mapping[str, Sequence[Any]]
 ) -> list[Run]:
     districts = read_districts(study, name_column)
-    if population_from is not None and population_from not in districts:
-        columns = ", ".join(districts.columns.drop("geometry"))
-        raise FeederError(f"population_from: the boundary has no column '{population_from}'. Choose from {columns}.")
+    people = None
+    if population_from is not None:
+        table = Table(numbered(districts), label_of(study.boundary), study.decimal)
+        people = table.numbers(table.require(population_from, cure="Correct population_from."), people=True).tolist()
+    elif isinstance(study.population, float) and len(districts) > 1:
+        raise FeederError("One number cannot be the population of every district. Set population_from, or give a file.")
+    if empty := [name for name, values in vary.items() if not len(values)]:
+        raise FeederError(f"vary has no values for {empty[0]}. Give some, or leave it out.")
     # Workers may run in another folder.
     whole = study.replace(**{name: value.resolve() for name, value in study if isinstance(value, Path)})
     runs: dict[str, Run] = {}
@@ -103,13 +110,13 @@ def _runs(
             "boundary_where": None,
             "boundary_layer": None,
         }
-        people = pd.to_numeric(district[population_from], errors="coerce") if population_from else 0
-        changes |= {"population": float(people)} if people > 0 else {}
+        if people is not None:  # A district with no count is designed by area, and shows no population.
+            changes["population"] = people[row] if people[row] > 0 else None
         folder = re.sub(r"[^\w=.]+", "-", label).strip("-.")[:100] or "district"
         while folder.casefold() in runs:
             folder += "-"
         runs[folder.casefold()] = Run(
-            folder, district["name"], scenario, whole.replace(title=label, **changes), district.geometry
+            folder, district["name"], scenario, whole.replace(**{"title": label} | changes), district.geometry
         )
     return list(runs.values())
 

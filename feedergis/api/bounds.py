@@ -54,7 +54,7 @@ def prove_bounds(task: Task, solution: Solution, summary: dict[str, Any], second
             found["statement"] = f"No bound on {quantity} {SCOPES[scope]} was proved in time. Raise bound_s."
             if bound is not None:
                 bound = float(bound + base)
-                gap = abs(value - bound) / max(value, bound)
+                gap = (value - bound) / value if quantity == "km" else (bound - value) / max(bound, 1e-9)
                 statement = f"No design {SCOPES[scope]} {claim.format(bound)}: a gap of {gap:.1%}."
                 found |= {"bound": bound, "gap": gap, "statement": statement}
             bounds[f"{quantity}_{scope}"] = found

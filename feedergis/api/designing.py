@@ -72,12 +72,14 @@ def designed(study: Study, report: Report) -> Result:
     if not summary["target"]["met"] and study.objective != "potential":
         summary["target"]["limited_by"], note = explain_shortfall(problem, study, summary)
         summary["notes"].append(note)
-    if study.bound_s:
+    if study.bound_s and problem.max_routes:
         from feedergis.api.bounds import prove_bounds
 
         report("Proving a bound", 0.96)
         summary["bound"] = prove_bounds(task, solution, summary, study.bound_s)
-    if study.paper_reports:
+    if study.paper_reports and not problem.max_routes:
+        summary["notes"].append("The kept routes fill max_routes, so there is no search for the paper's reports.")
+    elif study.paper_reports:
         from feedergis.api.reports import paper_reports
 
         def value(routes: Any) -> float:

@@ -45,7 +45,7 @@ class Task:
         """`generous` gives every link its full Pd and reach, as a bound must."""
         study, links = self.study, self.district.network.bus.links
         # Demand on a minor street is discounted as its minutes are marked up, or Pd would lead into alleys.
-        reward = self.district.demand.pd / (1 if generous else links.penalty.to_numpy()[:, None])
+        reward = self._unearned_pd() / (1 if generous else links.penalty.to_numpy()[:, None])
         problem = Problem(
             self.graph,
             reward,
@@ -61,7 +61,6 @@ class Task:
         )
         if self.kept:
             kept = self.assess(())
-            reward[kept.links.route_id.notna()] = 0
             km, buses = kept.routes.length_km.sum(), kept.routes.buses.sum()
             problem = replace(problem, max_km=problem.max_km - km, max_buses=problem.max_buses - buses)
             if min(problem.max_routes, problem.max_km, problem.max_buses) < 0:
@@ -70,6 +69,14 @@ class Task:
                     "max_routes, max_km or max_buses allows. Raise that limit or keep fewer."
                 )
         return self._with_coverage(problem, study.walk_m if generous else expected_reach_m(study))
+
+    def _unearned_pd(self) -> np.ndarray:
+        """On a kept route's link, a new route earns only what its own station gives beyond that route's."""
+        potential = self.district.demand.pd
+        if not self.kept:
+            return potential
+        links = self.assess(()).links
+        return np.maximum(potential - (links.pd * links.route_id.notna()).to_numpy()[:, None], 0)
 
     def _required(self) -> tuple[tuple[int, ...], ...]:
         stations, termini = self.district.inputs.stations, self.district.network.termini
@@ -110,7 +117,11 @@ class Task:
         if wanted.any():
             assert district.inputs.must_serve is not None
             musts = district.inputs.must_serve[wanted]
-            covers.append(links_serving(district.network, shapely.get_coordinates(musts.geometry), measure, reach_m))
+            xy = shapely.get_coordinates(musts.geometry)
+            # A stop goes out of its way for such a place, so the full reach holds where the usual finds nothing.
+            usual, full = (links_serving(district.network, xy, measure, m) for m in (reach_m, study.walk_m))
+            covers.append((usual + full * (usual.sum(axis=0) == 0)).tocsr())
+            covers[-1].eliminate_zeros()
             if len(lost := musts.name[covers[-1].sum(axis=0) == 0]):
                 raise FeederError(
                     f"must_serve: no bus can stop within {study.walk_m:.0f} m of {', '.join(lost)}. Move the point to "

@@ -69,7 +69,7 @@ def solve_tables(nodes: Any, links: Any, demand: Any, study: Study | None = None
         solution = solve_model(instance, time_limit_s=study.time_limit_s or EXACT_SECONDS)
     else:
         solution = run_solver(as_problem(instance), study)
-    if not solution.routes:
+    if not solution.routes or not solution.within_limits:
         raise FeederError(
             f"No loop that earns any Pd was found within max_cycle_min = {study.max_cycle_min:g}. "
             "Raise it (or time_limit_s), or check the minutes and the demand."

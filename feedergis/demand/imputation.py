@@ -92,9 +92,9 @@ def local_least_squares(x: np.ndarray, y: np.ndarray, at: np.ndarray) -> np.ndar
 
 def fill_blanks(table: pd.DataFrame, helpers: pd.DataFrame | None = None) -> tuple[pd.DataFrame, pd.Series]:
     """The table filled with the help of more columns, and for each row the names of what was filled."""
-    blank = table.isna()
-    flags = pd.Series([", ".join(table.columns[row]) for row in blank.to_numpy()], index=table.index, dtype="str")
-    if not blank.to_numpy().any():
+    blank = table.isna().to_numpy(bool)
+    flags = pd.Series([", ".join(table.columns[row]) for row in blank], index=table.index, dtype="str")
+    if not blank.any():
         return table, flags
     whole = table if helpers is None else table.join(helpers.add_prefix("helper "))
     return impute(whole)[table.columns], flags

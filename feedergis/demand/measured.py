@@ -53,6 +53,8 @@ def _row_of_each_link(table: gpd.GeoDataFrame, bus_links: gpd.GeoDataFrame) -> n
     if "link_id" in table:
         rows = pd.Series(np.arange(len(table)), index=table.link_id)
         row = rows[~rows.index.duplicated()].reindex(bus_links.link_id, fill_value=-1).to_numpy(copy=True)
+        # Where a link has been cut differently since the table was made, its line tells more than its id.
+        row[np.abs(shapely.length(table.geometry.to_numpy()[row]) - bus_links.length_m.to_numpy()) > 1] = -1
     by_line = np.setdiff1d(np.flatnonzero(table.geometry.notna()), row)
     lines, drawn = bus_links.geometry.to_numpy(), table.geometry.to_numpy()[by_line]
     middles = shapely.line_interpolate_point(lines, 0.5, normalized=True)

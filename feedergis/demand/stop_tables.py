@@ -31,7 +31,7 @@ def table_demand(tables: StopTables) -> pd.DataFrame:
     columns = [name for name in PAIR_FEATURES if name in given or name == "l_m"]
     by_link = pairs[columns].groupby("link").mean()
     features, link_flags = fill_blanks(links[[name for name in LINK_FEATURES if name in links]], by_link)
-    features = features.reindex(every, level="link")
+    features = features.iloc[every.get_level_values("link")].set_axis(every)
     pairs[columns], pair_flags = fill_blanks(pairs[columns], features)
     pairs = features.join(pairs)
     pairs["g"] = demand_level(pairs.d.to_numpy().reshape(-1, stations)).ravel().astype(int)

@@ -54,8 +54,12 @@ def bus_links(inputs: Inputs, study: Study) -> gpd.GeoDataFrame:
     links["highway"] = np.array([way["highway"] for way in ways.tags], object)[way]
     links["a"], links["b"] = pieces.ends[keep].T
     links["length_m"] = pieces.length_m[keep]
-    rank = pd.Series(ways.way_id.to_numpy()[pieces.way]).to_frame("way").groupby("way").cumcount()
-    links["link_id"] = [f"{way_id}-{n + 1}" for way_id, n in zip(links.way_id, rank[keep], strict=True)]
+    # The metres along its way name a link, so that opening or closing a side street renames no other.
+    start_m = pd.Series(pieces.length_m).groupby(ways.way_id.to_numpy()[pieces.way]).cumsum() - pieces.length_m
+    ids = pd.Series(
+        [f"{way_id}-{abs(m):.0f}" for way_id, m in zip(links.way_id, start_m[keep], strict=True)], dtype=str
+    )
+    links["link_id"] = ids + ["+" * repeat for repeat in ids.groupby(ids).cumcount()]
     speed = np.minimum(np.where(links.main, study.main_speed_kmh, study.minor_speed_kmh), links.maxspeed_kmh)
     links["run_min"] = links.length_m / speed * 0.06
     links["penalty"] = 1 + (study.minor_penalty - 1) * links.unsuitability

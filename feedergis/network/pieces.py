@@ -59,7 +59,8 @@ def cut(streets: Streets, chosen: np.ndarray, max_m: float, also_at: np.ndarray 
     opens, closes = rank == 0, rank == parts[stretch] - 1
     begin = along[start][stretch] + rank * piece_m
     finish = np.where(closes, along[stop][stretch], begin + piece_m)
-    new_id = node.max(initial=0) + 1 + np.arange(len(stretch))
+    named = (*streets.barriers, *(rule.via_node or 0 for rule in streets.restrictions), streets.nodes.max(), 0)
+    new_id = max(named) + 1 + np.arange(len(stretch))
     piece_ends = np.c_[np.where(opens, node[start][stretch], new_id - 1), np.where(closes, node[stop][stretch], new_id)]
 
     inner_from = np.searchsorted(along, begin + 1e-4)

@@ -74,7 +74,7 @@ def walk_network(streets: Streets) -> WalkNetwork:
     pieces = cut(streets, open_ways, NODE_SPACING_M, also_at=gates)
     # Each piece gets an end of its own at a closed gate, so that nobody passes.
     closed = np.isin(pieces.ends, gates)
-    pieces.ends[closed] = pieces.ends.max() + 1 + np.arange(closed.sum())
+    pieces.ends[closed] = max(pieces.ends.max(), 0) + 1 + np.arange(closed.sum())
     nodes, ends = np.unique(pieces.ends, return_inverse=True)
     ends = ends.reshape(-1, 2)
     xy = np.empty((len(nodes), 2))

@@ -34,12 +34,18 @@ def exact(problem: Problem, *, time_limit_s: float) -> Solution:
         )
     deadline, wanted = time.perf_counter() + time_limit_s, problem.target
     problem = replace(problem, target=min(wanted, problem.reachable))
+    solution = None
     for _ in range(RETRIES):
-        solution = _Model(problem).solve(deadline)
+        found = _Model(problem).solve(deadline)
+        if found is None:
+            break
+        solution = found
         short = wanted - problem.true_cover(solution.routes) if problem.true_cover and solution.routes else 0.0
         if short <= 1e-9 or problem.target + short > problem.reachable or time.perf_counter() > deadline:
             break
         problem = replace(problem, target=problem.target + 1.5 * short + 1e-4)
+    if solution is None:
+        raise FeederError("The exact solver found no design in its time. Raise time_limit_s, or use the search solver.")
     return solution
 
 
@@ -49,10 +55,10 @@ class _Model:
         graph, routes = problem.graph, problem.max_routes
         self.route = np.arange(routes)[:, None]
         # A route never needs a turn more often than T holds it.
-        most = np.floor(problem.max_minutes / np.maximum(graph.minutes, 1e-6)).clip(0, len(graph.link))
-        self.turns = self.programme.variables(np.zeros((routes, len(graph.source))), most, integer=True)
+        self.most = np.floor(problem.max_minutes / np.maximum(graph.minutes, 1e-6)).clip(0, len(graph.link))
+        self.turns = self.programme.variables(np.zeros((routes, len(graph.source))), self.most, integer=True)
         self.starts = self.programme.variables(np.zeros((routes, len(graph.entry_arc))), integer=True)
-        self.served = self.programme.variables(np.zeros((routes, len(graph.link))))
+        self.served = self.programme.variables(np.zeros((routes, len(graph.link))), integer=True)
         self._closed_and_connected()
         self._limits()
         self.earned = self._rewards()
@@ -80,6 +86,7 @@ class _Model:
         )
         each = np.arange(flow.size).reshape(flow.shape)
         add(flow.size, (each, flow, 1), (each, self.turns, -count), high=0)
+        add(flow.size, (each, self.turns, 1), (each, self.served[:, graph.target], -self.most), high=0)
         # Routes are interchangeable, so only one order of them need be searched.
         order = np.arange(len(graph.entry_arc)) + 1
         add(
@@ -146,16 +153,19 @@ class _Model:
             add(1, (0, covered, 1e3 * weight), (0, total, -1e3), low=0)
         return total
 
-    def solve(self, deadline: float) -> Solution:
+    def solve(self, deadline: float) -> Solution | None:
+        """None if the time ran out with nothing to show."""
         problem, graph, programme = self.problem, self.problem.graph, self.programme
         balanced = problem.objective == "balanced"
 
         def run(parts_left: int) -> Outcome:
             return programme.solve((deadline - time.perf_counter()) / parts_left)
 
+        proved = True
         if problem.target > 0:  # First as much of the target as the limits allow.
             programme.set_costs(self.covered, -1e3)
             most = run(2 + balanced)
+            proved = most.optimal
             programme.constrain(1, (0, self.covered, 1e3), low=0 if most.values is None else -most.objective - 1e-6)
             programme.set_costs(self.covered, 0.0)
         outcomes = []
@@ -174,13 +184,11 @@ class _Model:
             programme.set_costs(np.r_[self.turns.ravel(), self.starts.ravel()], 0.0)
             programme.set_costs(self.earned, np.broadcast_to(-problem.reward / unit, self.earned.shape))
             outcomes.append((run(1), -unit))
+        proved = proved and all(outcome.optimal for outcome, _ in outcomes)
         for outcome, unit in reversed(outcomes):
-            if outcome.values is not None:
-                facts = proof(unit * outcome.objective, unit * outcome.bound, all(o.optimal for o, _ in outcomes))
-                return Solution(self._routes(np.round(outcome.values).astype(int)), True, facts)
-        if outcomes[0][0].optimal:
-            return Solution((), False)
-        raise FeederError("The exact solver found no design in its time. Raise time_limit_s, or use the search solver.")
+            if outcome.values is not None and (routes := self._routes(np.round(outcome.values).astype(int))):
+                return Solution(routes, True, proof(unit * outcome.objective, unit * outcome.bound, proved))
+        return Solution((), outcomes[0][0].values is not None) if proved else None
 
     def _routes(self, values: np.ndarray) -> tuple[Route, ...]:
         graph, routes = self.problem.graph, []

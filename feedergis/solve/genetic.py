@@ -24,7 +24,7 @@ DIVERSITY = 0.1
 GREED = (2.0, 1.0, 0.5, 0.25, 0.0)
 """Construction inserts first what earns this much a minute, then what earns less."""
 INSERTION_TRIES_A_ROUTE = 150
-LIMIT_PRICE = 1e4
+LIMIT_PRICE = 1e8
 REPORTS = 200
 
 

@@ -20,7 +20,8 @@ OUT_OF_REACH_PRICE = 15.0
 SURPLUS_WORTH = 0.8
 EXCESS_PRICE = 3.0
 MISSED = 1e5
-INFEASIBLE = 1e8
+INFEASIBLE = 1e9
+"""Every design that breaks a limit has a merit above this, whatever its reward."""
 
 
 class Goal(NamedTuple):
@@ -137,4 +138,4 @@ def merit(figures: np.ndarray, goal: Goal) -> float:
     value = objective(figures, goal)
     if short > 1e-9:
         value += MISSED + goal.max_price * short
-    return value + INFEASIBLE + MISSED * over if over > 1e-7 else value
+    return value + 2 * INFEASIBLE + MISSED * over if over > 1e-7 else value

@@ -16,17 +16,17 @@ def study(town):
     """Two halves with a station each, a corner with none in reach, and a sliver that cannot be a district."""
     shapes = [(0, 0, 1000, 1200), (1000, 800, 2000, 2000), (0, 1700, 400, 2000), (100, 0, 105, 5)]
     names = ["west/../a", "east", "corner", "sliver"]
-    town.layer([shapely.box(*box) for box in shapes], name=names, people=[100, 200, 300, 1]).to_file(
+    town.layer([shapely.box(*box) for box in shapes], name=names, people=["100", "12,000", "", "1"]).to_file(
         town.folder / "d.gpkg"
     )
-    return town.grid(boundary=town.folder / "d.gpkg", coverage_target=0.8)
+    return town.grid(boundary=town.folder / "d.gpkg", coverage_target=0.8, decimal=".")
 
 
 def test_failures_stop_nothing_and_a_second_run_does_only_what_is_missing(study, tmp_path):
     out = tmp_path / "out"
     runs = fg.run_batch(study, out, population_from="people", workers=1)
     assert runs.status.tolist() == ["done", "done", "no station", "failed"]
-    assert runs.population[:2].tolist() == pytest.approx([100, 200])
+    assert runs.population[:2].tolist() == pytest.approx([100, 12_000])
     assert {path.name for path in out.iterdir() if path.is_dir()} == {"west-..-a", "east"}
     assert (out / "batch.html").is_file()
 
@@ -35,6 +35,11 @@ def test_failures_stop_nothing_and_a_second_run_does_only_what_is_missing(study,
     assert fg.run_batch(study, out, population_from="people", workers=1).equals(runs)
     assert (out / "east" / "summary.json").stat().st_mtime_ns == written
     assert (out / "west-..-a" / "design.gpkg").is_file()
+
+
+def test_one_number_is_not_every_districts_population(study, tmp_path):
+    with pytest.raises(fg.FeederError, match="population_from"):
+        fg.run_batch(study, tmp_path / "out")
 
 
 def test_a_cluster_finishes_the_grid_though_a_worker_is_ended_mid_run(study, tmp_path):

@@ -75,6 +75,12 @@ def test_a_place_that_must_be_served_is(town, settings):
     assert result.routes.distance(clinic.geometry[0]).min() <= 300
 
 
+@pytest.mark.parametrize("measure", ["stop", "walk"])
+def test_a_place_at_the_very_edge_of_reach_is_served(town, measure):
+    clinic = town.layer([shapely.Point(-285, 1000)], name=["Clinic"])
+    assert fg.design(town.grid(coverage_target=0.2, coverage_measure=measure, must_serve=clinic)).must_serve.covered[0]
+
+
 def test_weights_draw_the_routes_to_a_group(town):
     halves = town.layer(
         [shapely.box(0, 0, 1000, 2000), shapely.box(1000, 0, 2000, 2000)],
@@ -99,6 +105,8 @@ def test_exact_solves_a_small_study_and_refuses_a_large_one(town):
     assert summary["bound"]["pd_all_streets"]["bound"] >= summary["potential_demand"] * (1 - 1e-6)
     with pytest.raises(fg.FeederError, match=r"too large.*search solver"):
         fg.design(fg.demo_study().replace(solver="exact"))
+    with pytest.raises(fg.FeederError, match="Raise time_limit_s"):
+        fg.design(town.grid(3, solver="exact", max_routes=3, time_limit_s=0.001))
 
 
 def test_a_second_scenario_reuses_the_district_until_an_input_changes(town, monkeypatch):

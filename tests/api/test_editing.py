@@ -104,9 +104,16 @@ def test_kept_routes_stay_and_the_rest_is_designed_round_them(town):
     assert result.routes.route_id.tolist() == ["R1", "R2"]
     assert result.routes.geometry[0].hausdorff_distance(kept.geometry[0]) < 0.1
     assert result.summary["target"]["met"]
-    assert len(fg.design(town.grid(keep_routes=kept, max_routes=1)).routes) == 1
+    assert len(fg.design(town.grid(keep_routes=kept, max_routes=1, paper_reports=True, bound_s=1)).routes) == 1
     with pytest.raises(fg.FeederError, match="kept routes alone"):
         fg.design(town.grid(keep_routes=kept, max_km=2))
+
+
+def test_the_pd_bound_allows_for_a_new_route_outbidding_a_kept_one(town):
+    kept = town.layer([shapely.LineString([(100, 0), (400, 0), (400, 400), (0, 400), (0, 0), (100, 0)])])
+    study = town.grid(1, keep_routes=kept, max_routes=2, objective="potential", require_stations="NE", bound_s=10)
+    bound = fg.design(study).summary["bound"]["pd_all_streets"]
+    assert bound["bound"] >= bound["value"] > 0
 
 
 def test_a_result_shows_itself_and_plots_as_geopandas_does(designed):

@@ -27,6 +27,15 @@ def test_pd_and_the_best_loop_worked_out_on_paper(solver):
     assert result.routes[["length_km", "stops"]].to_numpy().tolist() == [[3, 2]]
 
 
+@pytest.mark.parametrize("solver", ["exact", "search", "ga"])
+def test_pd_may_be_given_directly_and_no_prize_buys_overtime(solver):
+    nodes, links, demand = triangle()
+    demand = demand[["from", "to"]].assign(station="A", pd=[1, 1e6, np.nan]).dropna()
+    study = fg.Study(solver=solver, max_routes=1, max_cycle_min=11.99, generations=200, effort="quick")
+    found = fg.solve_tables(nodes, links.drop(columns=["td", "s_m"]), demand, study)
+    assert (found.summary["potential_demand"], found.routes.nodes[0]) == (2, ("A", "1", "A"))
+
+
 def test_blanks_are_imputed_and_flagged():
     nodes, links, demand = map(pd.read_csv, fg.example_tables())
     links.loc[3, "td"], demand.loc[5, "d"] = np.nan, np.nan

@@ -98,7 +98,7 @@ def test_zone_to_station_table(town, district):
 
 def test_link_table_overrides_by_id_or_line_and_flags_what_it_fills(town, district):
     lines = [None, shapely.LineString([(255, 0), (255, 205), (50, 205)]), None]
-    table = town.layer(lines, link_id=["1-1", "", "4-1"], td=[10.0, 30.0, np.nan], traffic=[2.0, 1.0, 1.0])
+    table = town.layer(lines, link_id=["1-0", "", "4-0"], td=[10.0, 30.0, np.nan], traffic=[2.0, 1.0, 1.0])
     found = district(link_table=table)
     assert found.demand.links.td.tolist() == pytest.approx([10, 15, 15, 20])
     assert found.demand.links.imputed.tolist() == ["", "", "", "td"]

@@ -102,6 +102,22 @@ def test_a_bollard_closes_the_street_and_what_it_cuts_off(town):
     assert bus_network(town.inputs(streets), Study(), "right").links.length_m.sum() == pytest.approx(4000)
 
 
+def test_a_gate_on_a_footway_closes_no_road_whatever_its_id(town):
+    gate = {5: (300, 600), 7: (300, 650, {"barrier": "gate"}), 6: (300, 700)}
+    inputs = town.load(streets=town.ring(gate, {3: ([5, 7, 6], {"highway": "footway"})}))
+    assert bus_network(inputs, Study(), "right").links.length_m.sum() == pytest.approx(5414.2, abs=0.2)
+
+
+def test_closing_a_street_moves_no_link_id(town):
+    inputs = town.inputs(town.streets(RING, ([(1000, 0), (0, 1000)], "residential")))
+    starts = [
+        bus_network(inputs, study, "right").links.set_index("link_id").interpolate(0)
+        for study in (Study(), Study(avoid_streets="2"))
+    ]
+    assert starts[0].distance(starts[1], align=True).max() < 1
+    assert "1-1000" in starts[1].index
+
+
 def test_u_turn_through_a_gap_costs_heavily_but_crossing_it_does_not(town):
     oneway = {"highway": "primary", "oneway": "yes"}
     streets = town.streets(
