@@ -15,6 +15,7 @@ SCOPES = {
     "main_roads": "on main roads and the minor streets that this one drives",
     "all_streets": "on any bus street",
 }
+QUANTITIES = {"km": "the km", "pd": "the potential demand"}
 
 
 def prove_bounds(task: Task, solution: Solution, summary: dict[str, Any], seconds: float) -> dict[str, Any]:
@@ -49,13 +50,17 @@ def prove_bounds(task: Task, solution: Solution, summary: dict[str, Any], second
                     most_reward(problem, links, minutes, share),
                     kept_pd,
                 )
-                claim = "has a Pd over {:,.0f}" + " with this coverage and bus time" * (study.objective == "balanced")
+                claim = "has a potential demand over {:,.0f}" + " with this coverage and bus time" * (
+                    study.objective == "balanced"
+                )
             found: dict[str, Any] = {"value": value, "bound": None, "gap": None}
-            found["statement"] = f"No bound on {quantity} {SCOPES[scope]} was proved in time. Raise bound_s."
+            found["statement"] = (
+                f"No bound on {QUANTITIES[quantity]} {SCOPES[scope]} was proved in time. Raise bound_s."
+            )
             if bound is not None:
                 bound = float(bound + base)
                 gap = (value - bound) / value if quantity == "km" else (bound - value) / max(bound, 1e-9)
-                statement = f"No design {SCOPES[scope]} {claim.format(bound)}: a gap of {gap:.1%}."
+                statement = f"No design {SCOPES[scope]} {claim.format(bound)}: an optimality gap of {gap:.1%}."
                 found |= {"bound": bound, "gap": gap, "statement": statement}
             bounds[f"{quantity}_{scope}"] = found
     return bounds

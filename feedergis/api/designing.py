@@ -10,7 +10,7 @@ from typing import Any
 
 import shapely
 
-from feedergis.api.limits import explain_no_design, explain_shortfall
+from feedergis.api.limits import explain_no_design, explain_shortfall, short_of_target
 from feedergis.api.posing import Task
 from feedergis.api.prepared import district_and_graph
 from feedergis.api.progress import Report, progress_bar
@@ -48,7 +48,10 @@ def evaluate_routes(
         district, _, loops, notes = _with_drawn_routes(as_kept, sums)
         report("Working out coverage and service", 0.7)
         sums["routes"] = sums.pop("keep_routes")
-        return _result(Assessment(district, loops, study), sums, notes)
+        assessment = Assessment(district, loops, study)
+        if assessment.reached < study.coverage_target:
+            notes.insert(0, short_of_target(assessment.reached, study))
+        return _result(assessment, sums, notes)
 
 
 def designed(study: Study, report: Report) -> Result:

@@ -46,5 +46,15 @@ def explain_shortfall(problem: Problem, study: Study, summary: dict[str, Any]) -
         limit, cure = "max_routes", "More routes would be needed: raise max_routes or max_cycle_min."
     else:
         limit = "streets"
-        cure = "The rest lies too far from any street that a bus can loop through; the gaps show where."
-    return limit, f"Coverage is {reached:.1%}, short of the target of {study.coverage_target:.1%}. {cure}"
+        ceiling = max(study.coverage_target - max(problem.target - problem.reachable, 0), reached)
+        cure = (
+            f"Driving every street in range would cover about {ceiling:.0%}, the last of it by long detours for few "
+            "people. Give a lower coverage_target to have it met at any cost, or open more streets."
+        )
+        if problem.target <= problem.reachable:
+            cure = "No drivable loops were found for the rest; the gaps show where. More effort may find some."
+    return limit, f"{short_of_target(reached, study)} {cure}"
+
+
+def short_of_target(reached: float, study: Study) -> str:
+    return f"Coverage is {reached:.1%}, short of the target of {study.coverage_target:.1%}."

@@ -97,7 +97,7 @@ def check(study: Study, out: Out) -> None:
         "station_id": ("Station", ""),
         "name": ("Name", ""),
         "mode": ("Mode", ""),
-        "terminus": ("Terminus", ""),
+        "terminus": ("Can start a route", ""),
     }
     printing.table(prepared.stations, columns)
     print(f"{repr(prepared).strip('<>')}.")
@@ -121,11 +121,18 @@ def frontier(
     columns = {
         "target": ("Target", ".1%"),
         "coverage": ("Reached", ".1%"),
+        "met": ("Met", ""),
         "walk_coverage": ("On foot", ".1%"),
     }
     printing.table(
         found.table,
-        columns | {"route_count": ("Routes", "d"), "total_km": ("km", ".1f"), "buses": ("Buses", "d")},
+        columns
+        | {
+            "route_count": ("Routes", "d"),
+            "total_km": ("km", ".1f"),
+            "bus_min": ("Bus min", ".0f"),
+            "buses": ("Buses", "d"),
+        },
     )
     print(f"See {out / 'frontier.png'} and {out / 'frontier.csv'}.")
 

@@ -23,7 +23,7 @@ ROUTES = {
     "cycle_min": ("Cycle min", ".1f"),
     "stops": ("Stops", "d"),
     "buses": ("Buses", "d"),
-    "people_served": ("People added", ",.0f"),
+    "people_served": ("People served", ",.0f"),
 }
 
 
@@ -63,7 +63,8 @@ def result(found: Result, out: Path) -> None:
     print(
         f"{summary['total_km']:.1f} km in all ({summary['minor_km']:.1f} km on minor streets), "
         f"with {summary['buses']} buses at a headway of {summary['settings']['headway_min']:g} min.\n"
-        f"Potential demand {summary['potential_demand']:,.0f} ({summary['demand_source']}); not a ridership forecast."
+        f"Potential demand {summary['potential_demand']:,.0f} (stations by {summary['demand_source']}). "
+        "It is not a ridership forecast."
     )
     proof(summary["solver"])
     for bound in (summary["bound"] or {}).values():

@@ -41,7 +41,7 @@ def apply_link_table(
         links.loc[listed, "td"] *= metres / np.bincount(row, metres)[row]
     links["s_m"] = links.s_m.clip(lower=CELL_M / 2)
     note = (
-        f"The link table gives values for {len(listed):,} of {len(links):,} links, and the rest keep modelled ones. "
+        f"The link table gives values for {len(listed):,} of {len(links):,} links; any others keep modelled ones. "
         f"{int(measured.isna().to_numpy().sum()):,} blanks were imputed; "
         f"{len(table) - len(helpers):,} rows match no bus street."
     )

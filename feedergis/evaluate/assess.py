@@ -176,7 +176,7 @@ class Assessment:
         if len(slower):
             notes.append(
                 f"On {', '.join(slower)}, the mean trip to the station, waiting included, takes longer than walking "
-                "there. Such loops mainly serve those who cannot walk far; a lower max_cycle_min makes them quicker."
+                "there. Such loops mainly serve those who cannot walk far; lower max_cycle_min or headway_min to help."
             )
         if musts is not None and not self.must_serve.all():
             notes.append(f"These places must be served but are not: {', '.join(musts.name[~self.must_serve])}.")

@@ -53,4 +53,4 @@ def figures_compared(first: Design, second: Design, cells: gpd.GeoDataFrame) -> 
     change = cells.covered_second - cells.covered_first
     rows["People covered by this one only"] = [cells.people @ (sign * change).clip(lower=0) for sign in (-1, 1)]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["first", "second"], dtype=float)
-    return table.assign(change=table["second"] - table["first"]).reset_index(names="figure")
+    return table.assign(change=table["second"] - table["first"]).round(2).reset_index(names="figure")

@@ -12,6 +12,7 @@ import shapely
 
 from feedergis.demand.district import District
 from feedergis.errors import FeederError
+from feedergis.evaluate.calling import through_stops
 from feedergis.evaluate.loops import Loop, Track, from_station
 from feedergis.evaluate.matching import TOLERANCE_M, Match, match, passes_near, sampled
 from feedergis.inputs.data import DrawnRoutes
@@ -31,22 +32,43 @@ def drawn_loops(district: District, drawn: DrawnRoutes, label: str) -> tuple[lis
     notes: list[str] = []
     for route in drawn.routes.itertuples():
         name = f"{label}: route {route.route_id}"
-        line = _closed(route.geometry, name)
-        found = match(district.network.bus, line)
-        if found is None or sum(end - start for start, end in found.skips) > MOST_SKIPPED * line.length:
-            cause = _cause(district, line, *max(found.skips, key=np.ptp)) if found else "no bus street lies along it"
-            raise FeederError(
-                f"{name} cannot be driven: {cause}. Redraw it along bus streets in the driving direction "
-                "(feedergis check draws them), or open a street with allow_streets."
-            )
+        line, stops = _closed(route.geometry, name), drawn.stops[drawn.stops.route_id == route.route_id]
+        shapeless = drawn.from_feed and shapely.dwithin(shapely.points(line.coords), stops.union_all(), 1).all()
+        found = _by_stops(district, line, name) if shapeless else _by_line(district, line, name)
         loop = _from_its_station(district, route, found, notes)
         driven = Track(district.network.bus, loop.arcs, loop.start_m).line()
-        notes += _departures(district, line, driven, found, route.route_id)
-        stops = drawn.stops[drawn.stops.route_id == route.route_id]
+        if shapeless:
+            notes.append(
+                f"The feed has no shape for route {route.route_id}, so it takes the quickest legal streets: "
+                f"{driven.length / 1000:.1f} km, where its stops span {line.length / 1000:.1f} km in straight lines. "
+                "If that is far too long, streets that it uses are missing or closed; see margin_m and allow_streets."
+            )
+        else:
+            notes += _departures(district, line, driven, found, route.route_id)
         if len(stops):
             loop = replace(loop, placed=_placed(stops, driven, notes), fill_gaps=not drawn.from_feed)
         loops.append(loop)
     return loops, notes
+
+
+def _by_line(district: District, line: shapely.LineString, name: str) -> Match:
+    found = match(district.network.bus, line)
+    if found is None or sum(end - start for start, end in found.skips) > MOST_SKIPPED * line.length:
+        cause = _cause(district, line, *max(found.skips, key=np.ptp)) if found else "no bus street lies along it"
+        raise FeederError(
+            f"{name} cannot be driven: {cause}. Check that the streets reach that far, and redraw it along bus "
+            "streets (feedergis check draws them) or open a street with allow_streets."
+        )
+    return found
+
+
+def _by_stops(district: District, line: shapely.LineString, name: str) -> Match:
+    arcs = through_stops(district.network.bus, shapely.points(line.coords[:-1]))
+    if arcs is None:
+        raise FeederError(
+            f"{name} has most of its stops far from any bus street. Give streets that cover the whole route."
+        )
+    return Match(arcs, [])
 
 
 def _closed(line: shapely.LineString, name: str) -> shapely.LineString:
@@ -62,14 +84,14 @@ def _where(district: District, point: shapely.Point) -> str:
     ways = district.inputs.streets.ways
     nearest = ways.sindex.nearest(point, max_distance=TOLERANCE_M)[1]
     street = next((tags["name"] for tags in ways.tags.iloc[nearest] if "name" in tags), None)
-    return f"{f'on {street} ' if street else ''}at latitude {lat:.5f}, longitude {lon:.5f}"
+    return f"{f'by {street} ' if street else ''}at latitude {lat:.5f}, longitude {lon:.5f}"
 
 
 def _cause(district: District, line: shapely.LineString, start_m: float, end_m: float) -> str:
     points = shapely.line_interpolate_point(line, np.linspace(start_m, end_m, 21) % line.length)
     _, off = district.network.bus.links.sindex.nearest(points, return_all=False, return_distance=True)
     if off.max() > STRAYS_M:
-        return f"there is no street open to buses {_where(district, points[off.argmax()])}"
+        return f"it leaves the streets that are open to buses {_where(district, points[off.argmax()])}"
     return f"it runs against a one-way street, makes a banned turn or reverses {_where(district, points[10])}"
 
 

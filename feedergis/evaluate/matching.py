@@ -126,11 +126,10 @@ def _fill_skips(bus: BusNetwork, path: np.ndarray, arc_of: np.ndarray, position:
 def _joined(bus: BusNetwork, before: np.ndarray, after: np.ndarray) -> np.ndarray:
     """Two drives joined by the best path. Their ends are given up where following them means a long way round."""
     cost = (bus.links.run_min * bus.links.penalty).to_numpy()[bus.arcs.link]
-    graph = bus.turn_graph(cost[bus.turns.target] + bus.turns.minutes + bus.turns.penalty_min)
     ends = before[::-1], after
     lost = [np.cumsum(cost[arcs]) - cost[arcs] for arcs in ends]
     leave, rejoin = (arcs[minutes <= GIVEN_UP_MIN] for arcs, minutes in zip(ends, lost, strict=True))
-    minutes, previous = csgraph.dijkstra(graph, indices=leave, return_predecessors=True)
+    minutes, previous = csgraph.dijkstra(bus.cost_graph(), indices=leave, return_predecessors=True)
     total = minutes[:, rejoin] + lost[0][: len(leave), None] + lost[1][: len(rejoin)]
     i, j = np.unravel_index(total.argmin(), total.shape)
     between = [rejoin[j]]

@@ -43,7 +43,7 @@ def _workspace(folder: Path) -> Iterator[Path]:
     except OSError as error:
         raise FeederError(
             f"{folder}: results cannot be written there ({error.strerror or error}). "
-            "Choose a folder that you may write to and that has free space."
+            "Choose a folder, not a file, that you may write to and that has free space."
         ) from error
     finally:
         shutil.rmtree(work, ignore_errors=True)

@@ -46,7 +46,10 @@ def read_transit(study: Study, area: Area) -> Transit:
             with_trams = _trunk_modes(feed, study, ("metro", "rail", "tram"))
             tram_calls, tram_others = feed.calls(with_trams.index)
             if tram_calls["stop_id"].isin(near).any():
-                note(f"{feed.label} has no metro or rail stop in reach, so its trams were taken as the trunk.")
+                note(
+                    f"{feed.label} has no metro or rail stop in reach, so its trams were taken as the trunk. "
+                    "Stations that are only in the OSM data are not used: to keep them, list them in stations."
+                )
                 modes, calls, others = with_trams, tram_calls, tram_others
         if calls.empty:
             _no_trunk(feed, study)

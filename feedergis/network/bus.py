@@ -42,6 +42,11 @@ class BusNetwork:
         count = len(self.arcs.link)
         return sparse.csr_array((weights, (self.turns.source, self.turns.target)), shape=(count, count))
 
+    def cost_graph(self) -> sparse.csr_array:
+        """Running minutes with every penalty, for finding the way that a planner would take."""
+        onto = (self.links.run_min * self.links.penalty).to_numpy()[self.arcs.link[self.turns.target]]
+        return self.turn_graph(onto + self.turns.minutes + self.turns.penalty_min)
+
 
 def bus_network(inputs: Inputs, study: Study, side: str) -> BusNetwork:
     links = bus_links(inputs, study)

@@ -63,7 +63,15 @@ def bus_links(inputs: Inputs, study: Study) -> gpd.GeoDataFrame:
     speed = np.minimum(np.where(links.main, study.main_speed_kmh, study.minor_speed_kmh), links.maxspeed_kmh)
     links["run_min"] = links.length_m / speed * 0.06
     links["penalty"] = 1 + (study.minor_penalty - 1) * links.unsuitability
-    return links.drop(columns=["unsuitability", "maxspeed_kmh"])
+    return links[~_repeats(links)].drop(columns=["unsuitability", "maxspeed_kmh"]).reset_index(drop=True)
+
+
+def _repeats(links: gpd.GeoDataFrame) -> np.ndarray:
+    """Links of a way that is mapped twice. They would earn twice, and no line could tell them apart."""
+    lines, two_way = links.geometry.to_numpy(), (links.forward & links.backward).to_numpy(bool)
+    driven = np.where(two_way, shapely.normalize(lines), np.where(links.forward, lines, shapely.reverse(lines)))
+    shapes = shapely.to_wkb(shapely.transform(driven, lambda xy: xy.round(2)))
+    return pd.DataFrame({"shape": shapes, "two_way": two_way, "boardable": links.boardable}).duplicated().to_numpy()
 
 
 def _named(ways: gpd.GeoDataFrame, names: tuple[str, ...], setting: str) -> np.ndarray:

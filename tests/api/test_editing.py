@@ -45,6 +45,19 @@ def test_a_feeds_route_is_scored_with_its_own_stops(study, designed, saved):
     assert route.stops == designed.routes.stops[0]
 
 
+def test_a_feeds_route_without_a_shape_takes_the_streets_between_its_stops(town):
+    calls = {"A": (100, 5), "B": (795, 500), "C": (300, 795)}
+    stops = [f"{name},{name},{lon},{lat}" for name, xy in calls.items() for lon, lat in [town.lonlat(*xy)]]
+    times = [f"b1,7:0{n}:00,7:0{n}:00,{stop},{n}" for n, stop in enumerate("ABCA")]
+    tables = town.feed(
+        stops="\n".join(["stop_id,stop_name,stop_lon,stop_lat", *stops]),
+        stop_times="\n".join(["trip_id,arrival_time,departure_time,stop_id,stop_sequence", *times]),
+    )
+    result = fg.evaluate_routes(town.grid(), town.zip("feed.zip", tables), route_ids="7")
+    assert result.routes.length_km[0] == pytest.approx(3.2, abs=1e-3)
+    assert result.stops.name.tolist() == ["A", "B", "C"]
+
+
 def test_a_saved_result_loads_whole(designed, saved):
     loaded = fg.load_result(saved)
     assert loaded.summary == designed.summary
@@ -81,7 +94,7 @@ def test_a_stretch_against_a_one_way_street_is_named_and_driven_round(town):
     )
     result = fg.evaluate_routes(study, town.layer([line], route_id=["A"]))
     assert "Route A cannot be driven as drawn: it runs against a one-way street" in result.notes[-1]
-    assert "on Street 1 at latitude 35.68" in result.notes[-1]
+    assert "by Street 1 at latitude 35.68" in result.notes[-1]
     # The 5.6 km drawn, and a block down to Street 0 and back.
     assert result.routes.length_km[0] == pytest.approx(6.4, abs=1e-3)
 

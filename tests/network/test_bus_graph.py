@@ -108,6 +108,11 @@ def test_a_gate_on_a_footway_closes_no_road_whatever_its_id(town):
     assert bus_network(inputs, Study(), "right").links.length_m.sum() == pytest.approx(5414.2, abs=0.2)
 
 
+def test_a_way_that_is_mapped_twice_counts_once(town):
+    streets = town.streets(RING, ([(1000, 0), (0, 0)], "secondary"))
+    assert bus_network(town.inputs(streets), Study(), "right").links.length_m.sum() == pytest.approx(4000)
+
+
 def test_closing_a_street_moves_no_link_id(town):
     inputs = town.inputs(town.streets(RING, ([(1000, 0), (0, 1000)], "residential")))
     starts = [
