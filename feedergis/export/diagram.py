@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubplotParams
 
 from feedergis.export.folder import staged, write_summary
 from feedergis.export.lettering import legible, lettering
@@ -79,7 +79,7 @@ def write_table_result(
     extras: Mapping[str, Callable[[Path], None]],
     folder: Path,
 ) -> None:
-    figure = Figure((7, 7.5), layout="constrained")
+    figure = Figure((7, 7.5), subplotpars=SubplotParams(0.03, 0.14, 0.97, 0.94))
     plot_diagram(nodes, links, routes, figure.subplots())
     with staged(folder, stale=REPORTS) as scratch:
         write_csv(routes.assign(nodes=routes.nodes.str.join(" > ")), scratch / "table2.csv")
