@@ -28,7 +28,7 @@ def prove_bounds(task: Task, solution: Solution, summary: dict[str, Any], second
     # Stops come in whole numbers, so a loop may have one fewer than its modelled minutes allow for.
     dwell_min = study.dwell_s / 60
     problem = replace(problem, target=target, max_minutes=problem.max_minutes + dwell_min)
-    kept = task.assess(()).routes[["length_km", "cycle_min", "pd"]].sum() if task.kept else (0.0, 0.0, 0.0)
+    kept = task.as_kept.routes[["length_km", "cycle_min", "pd"]].sum() if task.kept else (0.0, 0.0, 0.0)
     kept_km, kept_min, kept_pd = kept
     minutes = problem.max_routes * problem.max_minutes
     if study.objective == "balanced":

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -14,9 +15,8 @@ from feedergis.demand.district import District
 from feedergis.demand.places import covered_places, expected_reach_m, links_serving
 from feedergis.errors import FeederError
 from feedergis.evaluate.assess import Assessment
-from feedergis.evaluate.coverage import covered
 from feedergis.evaluate.loops import Loop, from_station
-from feedergis.evaluate.stops import MIN_STOPS, access_points
+from feedergis.evaluate.stops import MIN_STOPS
 from feedergis.network.build import find_stations
 from feedergis.solve.problem import Graph, Problem, Route
 from feedergis.study.settings import Study
@@ -41,6 +41,11 @@ class Task:
         loops = [from_station(network, next(ids), int(network.termini[r.station]), r.arcs) for r in ordered]
         return Assessment(self.district, [*self.kept, *(loop for loop in loops if loop)], self.study)
 
+    @cached_property
+    def as_kept(self) -> Assessment:
+        """The district with the kept routes alone."""
+        return self.assess(())
+
     def problem(self, *, generous: bool = False) -> Problem:
         """`generous` gives every link its full Pd and reach, as a bound must."""
         study, links = self.study, self.district.network.bus.links
@@ -60,7 +65,7 @@ class Task:
             true_minutes=lambda routes: float(self.assess(routes).cycle_min[len(self.kept) :].sum()),
         )
         if self.kept:
-            kept = self.assess(())
+            kept = self.as_kept
             km, buses = kept.routes.length_km.sum(), kept.routes.buses.sum()
             problem = replace(problem, max_km=problem.max_km - km, max_buses=problem.max_buses - buses)
             if min(problem.max_routes, problem.max_km, problem.max_buses) < 0:
@@ -75,7 +80,7 @@ class Task:
         potential = self.district.demand.pd
         if not self.kept:
             return potential
-        links = self.assess(()).links
+        links = self.as_kept.links
         return np.maximum(potential - (links.pd * links.route_id.notna()).to_numpy()[:, None], 0)
 
     def _required(self) -> tuple[tuple[int, ...], ...]:
@@ -98,10 +103,7 @@ class Task:
         """Add the places still to be covered: samples of the district, then those that must be served."""
         district, study = self.district, self.study
         demand, measure = district.demand, study.coverage_measure
-        if self.kept:
-            before = self.assess(()).covered(measure, "after")
-        else:
-            before = covered(district, measure, access_points(district), [], study)
+        before = self.as_kept.covered(measure, "after" if self.kept else "before")
         covers, weights, target, base = [], [], 0.0, 0.0
         if study.objective != "potential":
             places = covered_places(district.network, demand.grid, measure, reach_m)
