@@ -126,6 +126,26 @@ def try_cover(prizes: Prizes, design: np.ndarray, change: Change, tally: Tally, 
 
 
 @inlined
+def most_reward(net: Corridors, prizes: Prizes, design: np.ndarray, change: Change, tally: Tally) -> float:
+    """At least the reward after a change, and seldom more. It writes nothing, so it is far quicker than counting."""
+    reward, first = tally.figures[REWARD], as_index(change.route[0])
+    second = as_index(change.route[1]) if change.route[1] >= 0 else first
+    for side in range(2):
+        (added, differing), station = count_differing(design, change, side), as_index(change.station[side])
+        for number in range(added):
+            leg = differing_leg(design, change, side, added, number)
+            for i in range(net.first_arc[leg], net.first_arc[leg + 1]):
+                link = net.links[i]
+                stays = (tally.uses[link, first] | tally.uses[link, second]) == 0
+                reward += max(prizes.reward[link, station] - stays * tally.earned[link], 0.0)
+        for number in range(added, differing):
+            leg = differing_leg(design, change, side, added, number)
+            for i in range(net.first_arc[leg], net.first_arc[leg + 1]):
+                reward -= (tally.all_uses[net.links[i]] == 1) * tally.earned[net.links[i]]
+    return reward + 1e-9
+
+
+@inlined
 def _earned(prizes: Prizes, tally: Tally, link: int) -> float:
     best = 0.0
     for row in range(tally.uses.shape[1]):
@@ -155,6 +175,7 @@ def shift_links(net: Corridors, prizes: Prizes, design: np.ndarray, change: Chan
                 link, junction = net.links[i], net.junctions[i]
                 tally.visits[junction, row] += sign
                 tally.uses[link, row] += sign
+                tally.all_uses[link] += sign
                 knots -= sign * (tally.visits[junction, row] == (sign > 0))
                 if tally.uses[link, row] == (sign > 0):
                     knots += sign * prizes.joins_two[link]

@@ -11,6 +11,7 @@ from feedergis.solve.counting import (
     count_differing,
     differing_leg,
     may_add,
+    most_reward,
     shift_links,
     try_cover,
 )
@@ -114,6 +115,10 @@ def attempt(net: Corridors, prizes: Prizes, goal: Goal, state: State, prices: np
     design, change, tally = state.routes.design, state.change, state.tally
     if not _try_sums(net, prizes, goal, design, change, tally):
         return False
+    if goal.reward_weight and not goal.literal:
+        if not len(prizes.word) and energy(tally.trial, goal, prices) > ceiling:
+            return False
+        tally.trial[REWARD] = most_reward(net, prizes, design, change, tally)
     if goal.literal:
         literal_figures(net, prizes, goal, design, change, tally)
     elif len(prizes.word):

@@ -32,6 +32,9 @@ STARTS_SHARE = 0.35
 FAMILIES = 6
 REGIONAL_FROM_ROUTES = 7
 AUDITS = 5
+PAIR_CHANCE, RUIN_CHANCE = 0.3, 0.5
+POLISH_FROM = 0.9
+"""The share of the budget after which routes are only reheated a little."""
 HOT_MIN, WARM_MIN, COOL_MIN, COLD_MIN = 3.0, 1.2, 0.5, 0.2
 
 
@@ -69,6 +72,9 @@ class _Search:
         waypoints = len(problem.graph.waypoints)
         self.scale = max(min(minutes / UNIT_MIN, waypoints / 800), 1.0)
         self.smallness = float(np.clip(waypoints / (200 if problem.literal else 600), 0.1, 1))
+        # With no budget in common, routes compete only for streets, and each is best redesigned by itself.
+        unbudgeted = math.isinf(min(problem.max_km, problem.max_buses))
+        self.independent = problem.objective == "potential" and unbudgeted and not problem.literal
         # Temperatures suit street legs of about a minute. A table's links may be of any length.
         self.heat = float(problem.graph.minutes.mean()) * 0.75 if problem.literal else 1.0
 
@@ -133,7 +139,9 @@ class _Search:
                 self.auditor.check(population[0])
                 population = sorted(map(self._scored, population), key=lambda found: found.merit)
             self.history.append((self.moves_done, self.auditor.shown(population[0])))
-            if len(used_rows(population[0].design)) >= REGIONAL_FROM_ROUTES and not self.problem.literal:
+            if self.independent:
+                population = [self._by_routes(population[0], moves // 3 + 1, budget, share)]
+            elif len(used_rows(population[0].design)) >= REGIONAL_FROM_ROUTES and not self.problem.literal:
                 population = [self._by_regions(population[0], moves, budget)]
             else:
                 children = self._anneal([self._child(population, n, moves) for n in range(BATCH)], budget)
@@ -156,6 +164,23 @@ class _Search:
         elif kind > 0.8:
             design = ruined(design, used_rows(design), self.rng)
         return Chain(parent._replace(design=design), moves, WARM_MIN)
+
+    def _by_routes(self, best: Found, moves: int, budget: Budget, share: float) -> Found:
+        """Redesign a few routes, singly or in pairs, and take over those that improve the whole."""
+        chains = []
+        for row in np.resize(self.rng.permutation(len(best.design)), BATCH):
+            rows = np.union1d(row, self.rng.integers(len(best.design), size=int(self.rng.random() < PAIR_CHANCE)))
+            if share < POLISH_FROM and self.rng.random() < RUIN_CHANCE:
+                chains.append(Chain(best._replace(design=ruined(best.design, rows, self.rng)), moves, HOT_MIN, rows))
+            else:
+                chains.append(Chain(best, moves, WARM_MIN if share < POLISH_FROM else COOL_MIN, rows))
+        children, joined = self._anneal(chains, budget), best
+        for chain, child in sorted(zip(chains, children, strict=True), key=lambda pair: pair[1].merit):
+            if child.merit < best.merit:
+                design = joined.design.copy()
+                design[chain.free] = child.design[chain.free]
+                joined = min(joined, self._scored(child._replace(design=design)), key=lambda found: found.merit)
+        return joined
 
     def _by_regions(self, best: Found, moves: int, budget: Budget) -> Found:
         """Redesign several neighbourhoods at once, and put together those that improved."""

@@ -58,6 +58,7 @@ class Tally(NamedTuple):
     is_touched: np.ndarray
     uses: np.ndarray
     """Links by routes."""
+    all_uses: np.ndarray
     visits: np.ndarray
     """Junctions by routes."""
     earned: np.ndarray
@@ -101,6 +102,7 @@ def empty_state(problem: Problem, prizes: Prizes, rng: np.ndarray, free: np.ndar
         ints(words + 2),
         np.zeros(words, bool),
         np.zeros((links, rows), np.uint8),
+        ints(links),
         np.zeros((junctions, rows), np.uint8),
         np.zeros(links),
         ints(rows),
