@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import highspy
@@ -12,6 +13,10 @@ from scipy import sparse
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Row numbers, variables and coefficients, broadcast together."""
+NO_HEURISTICS: dict[str, float] = {
+    "mip_heuristic_effort": 0.0,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+}
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,30 @@ class Programme:
         matrix.eliminate_zeros()
         lows, highs = (np.broadcast_to(limit, count).astype(float) for limit in (low, high))
         self._highs.addRows(count, lows, highs, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+
+    def limit(self, variables: np.ndarray, low: float, high: float) -> None:
+        lows, highs = np.full(variables.size, float(low)), np.full(variables.size, float(high))
+        self._highs.changeColsBounds(variables.size, variables.ravel(), lows, highs)
+
+    @property
+    def rows(self) -> int:
+        return self._highs.getNumRow()
+
+    def surplus(self) -> np.ndarray:
+        """By row: how far the last solution is above its lower limit."""
+        lows = self._highs.getRows(self.rows, np.arange(self.rows, dtype=np.int32))[2]
+        return np.array(self._highs.getSolution().row_value) - lows
+
+    def drop(self, rows: np.ndarray) -> None:
+        self._highs.deleteRows(len(rows), rows)
+
+    def prove(self, seconds: float, report: Callable[[float], None]) -> Outcome:
+        """Branch and bound for the bound alone, which is reported as it rises."""
+        self._highs.cbMipInterrupt.subscribe(lambda event: report(event.data_out.mip_dual_bound))
+        try:
+            return self.solve(seconds, **NO_HEURISTICS, mip_rel_gap=1e-4)
+        finally:
+            self._highs.cbMipInterrupt.clear()
 
     def solve(self, seconds: float, **options: float | str) -> Outcome:
         highs = self._highs

@@ -102,6 +102,7 @@ def test_exact_solves_a_small_study_and_refuses_a_large_one(town):
     assert summary["solver"]["optimal"]
     assert summary["target"]["met"]
     assert 0 < summary["bound"]["km_all_streets"]["bound"] <= summary["total_km"]
+    assert -1e-6 <= summary["bound"]["cost_all_streets"]["gap"] < 0.3
     assert summary["bound"]["pd_all_streets"]["bound"] >= summary["potential_demand"] * (1 - 1e-6)
     with pytest.raises(fg.FeederError, match=r"too large.*search solver"):
         fg.design(fg.demo_study().replace(solver="exact"))

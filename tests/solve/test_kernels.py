@@ -2,12 +2,8 @@ import numpy as np
 import pytest
 from scipy.sparse import csgraph, csr_array
 
-from feedergis.api.posing import Task
-from feedergis.api.prepared import district_and_graph
-from feedergis.inputs.checksums import checksums
 from feedergis.solve import corridors
 from feedergis.solve.anneal import anneal, blank
-from feedergis.solve.bound import least_km, most_reward
 from feedergis.solve.chance import generator
 from feedergis.solve.exact import exact
 from feedergis.solve.genetic import crossover, genetic
@@ -16,24 +12,7 @@ from feedergis.solve.prizes import pack
 from feedergis.solve.search import search
 from feedergis.solve.state import COVERED, LEGS, REWARD, SIZE, STATION, empty_design, to_routes
 from feedergis.study.bundled import demo_study
-
-
-def posed(study):
-    return Task(*district_and_graph(study, checksums(study)), study, []).problem()
-
-
-def figures(problem, routes):
-    """Minutes, km, weight covered and reward, from the routes' arcs alone."""
-    graph, earned = problem.graph, np.zeros(len(problem.reward))
-    turns = csr_array((graph.minutes, (graph.source, graph.target)))
-    minutes = np.concatenate([turns[route.arcs, np.roll(route.arcs, -1)] for route in routes])
-    assert (minutes > 0).all()
-    for route in routes:
-        links = graph.link[route.arcs]
-        earned[links] = np.maximum(earned[links], problem.reward[links, route.station])
-    arcs = np.concatenate([route.arcs for route in routes])
-    covered = 0 if problem.cover is None else problem.weight @ problem.cover[graph.link[arcs]].toarray().any(axis=0)
-    return minutes.sum(), graph.km[arcs].sum(), covered, earned.sum()
+from tests.solve.posed import figures, posed
 
 
 @pytest.mark.parametrize("reward_weight", [0.0, 1.0])
@@ -92,26 +71,24 @@ def test_crossover_takes_the_second_parents_route_where_it_is_longer_than_the_th
 
 
 @pytest.mark.parametrize(("target", "cycle_min"), [(0.7, 20), (0.95, 45)])
-def test_the_km_bound_is_valid_and_search_matches_exact(town, target, cycle_min):
+def test_search_matches_exact_on_coverage(town, target, cycle_min):
     problem = posed(
         town.grid(2, 500, objective="coverage", coverage_target=target, max_cycle_min=cycle_min, max_routes=1)
     )
     best = exact(problem, time_limit_s=60)
-    minutes, km, covered, _ = figures(problem, best.routes)
+    minutes, _, covered, _ = figures(problem, best.routes)
     assert best.facts["optimal"]
     assert covered >= problem.target - 1e-6
-    assert 0.5 * km < least_km(problem, np.ones(len(problem.reward), bool), 30) <= km + 1e-6
     assert figures(problem, search(problem).routes)[0] == pytest.approx(minutes, rel=1e-3)
 
 
 @pytest.mark.parametrize(("cycle_min", "knotted"), [(9, False), (14, True)])
-def test_the_pd_bound_is_valid_and_no_heuristic_exceeds_exact(town, cycle_min, knotted):
+def test_no_heuristic_earns_more_than_exact(town, cycle_min, knotted):
     problem = posed(town.grid(2, 400, objective="potential", max_cycle_min=cycle_min, max_routes=1))
     best = exact(problem, time_limit_s=60)
     reward = figures(problem, best.routes)[3]
     assert best.facts["optimal"]
     assert reward == pytest.approx(best.facts["bound"])
-    assert reward - 1e-6 <= most_reward(problem, np.ones(len(problem.reward), bool), cycle_min, 30) < 2 * reward
     # The heuristics give up some reward to avoid a route that crosses itself; `exact` does not.
     junctions = problem.graph.junction[best.routes[0].arcs]
     assert (len(set(junctions)) < len(junctions)) == knotted

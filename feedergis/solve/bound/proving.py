@@ -1,0 +1,81 @@
+"""Raising a bound step by step: cutting planes, then a whole number of routes, then branch and bound."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from feedergis.solve.bound.circulation import Circulation, Question
+
+TOLERANCE = 1e-6
+STALL_ROUNDS, STALL_GAIN = 4, 5e-4
+"""Cutting ends once that many rounds have raised the bound by less than that share."""
+IDLE_ROUNDS = 3
+"""A row that was slack so many times running is dropped, until it is broken again."""
+
+
+def prove(question: Question, seconds: float, report: Callable[[float], None] = lambda bound: None) -> float | None:
+    """The best bound found, if any; each better one is reported on the way. HiGHS may overrun `seconds`."""
+    return _Proof(question, time.perf_counter() + seconds, report).run()
+
+
+class _Proof:
+    def __init__(self, question: Question, deadline: float, report: Callable[[float], None]) -> None:
+        self.relaxation, self.deadline, self.report = Circulation(question), deadline, report
+        self.programme, self.max_routes = self.relaxation.programme, question.problem.max_routes
+        self.bound: float | None = None
+        self._least = -math.inf
+
+    @property
+    def left(self) -> float:
+        return self.deadline - time.perf_counter()
+
+    def run(self) -> float | None:
+        relaxation, programme = self.relaxation, self.programme
+        values = self._cut()
+        if values is not None:
+            self._whole_routes(float(values[relaxation.routes[0]]))
+        programme.make_integer(np.r_[relaxation.buses, relaxation.routes])
+        while values is not None and self.left > 0:
+            outcome = programme.prove(self.left, self._raise_to)
+            self._raise_to(outcome.bound)
+            values = outcome.values if outcome.optimal else None
+            if values is not None and not relaxation.tighten(values):
+                break
+        return self.bound
+
+    def _cut(self) -> np.ndarray | None:
+        """The values of the last linear programme, or None if it was not solved."""
+        programme, stated = self.programme, self.programme.rows
+        idle, bounds = np.zeros(0, int), []
+        while True:
+            outcome = programme.solve(self.left)
+            if not outcome.optimal or outcome.values is None:
+                return None
+            self._raise_to(outcome.bound)
+            bounds.append(outcome.bound)
+            gain = bounds[-1] - bounds[-1 - STALL_ROUNDS] if len(bounds) > 3 * STALL_ROUNDS else math.inf
+            slack = programme.surplus()[stated:] > 1e-4
+            idle = slack * (np.r_[idle, np.zeros(len(slack) - len(idle), int)] + 1)
+            programme.drop(stated + np.flatnonzero(idle >= IDLE_ROUNDS))
+            idle = idle[idle < IDLE_ROUNDS]
+            if self.left <= 0 or gain <= STALL_GAIN * abs(bounds[-1]) or not self.relaxation.tighten(outcome.values):
+                return outcome.values
+
+    def _whole_routes(self, routes: float) -> None:
+        """Branch once on the number of routes, which on all streets is as far as time is likely to go."""
+        fewer, bounds = math.floor(routes + TOLERANCE), []
+        if routes - fewer > TOLERANCE:
+            for low, high in ((0, fewer), (fewer + 1, self.max_routes)):
+                self.programme.limit(self.relaxation.routes, low, high)
+                bounds.append(self.programme.solve(self.left).bound)
+            self._raise_to(min(bounds))
+            self.programme.limit(self.relaxation.routes, fewer + 1 if bounds[0] == math.inf else 0, self.max_routes)
+
+    def _raise_to(self, least: float) -> None:
+        if math.isfinite(least) and least > self._least:
+            self._least, self.bound = least, (least - TOLERANCE * abs(least)) * self.relaxation.unit
+            self.report(self.bound)
