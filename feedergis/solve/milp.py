@@ -80,11 +80,18 @@ class Programme:
     def drop(self, rows: np.ndarray) -> None:
         self._highs.deleteRows(len(rows), rows)
 
+    def least(self, seconds: float, enough: float) -> float:
+        """The optimum of a linear programme, or `enough` as soon as it is proved to be no less."""
+        bound = self.solve(seconds, solver="simplex", objective_bound=enough).bound
+        proved = self._highs.getModelStatus() == highspy.HighsModelStatus.kObjectiveBound
+        self._highs.setOptionValue("objective_bound", math.inf)
+        return enough if proved else min(bound, enough)
+
     def prove(self, seconds: float, report: Callable[[float], None]) -> Outcome:
         """Branch and bound for the bound alone, which is reported as it rises."""
         self._highs.cbMipInterrupt.subscribe(lambda event: report(event.data_out.mip_dual_bound))
         try:
-            return self.solve(seconds, **NO_HEURISTICS, mip_rel_gap=1e-4)
+            return self.solve(seconds, **NO_HEURISTICS, solver="choose", mip_rel_gap=1e-4)
         finally:
             self._highs.cbMipInterrupt.clear()
 

@@ -54,7 +54,7 @@ class Circulation:
         entries = np.flatnonzero(np.isin(graph.entry_arc, stretches.arcs))
         start = np.searchsorted(stretches.arcs, graph.entry_arc[entries])
         self.visits = Visits(stretches, graph.link[stretches.arcs], start, cover)
-        self.rows_a_round = ROWS_A_ROUND * math.ceil(len(stretches.tail) / STRETCHES)
+        self.rows_a_round = ROWS_A_ROUND * max(round(len(stretches.tail) / STRETCHES), 1)
         self._move_buses(question, stretches.sums)
         self.missed = self.programme.variables(np.zeros(self.visits.ways_in.shape[0]))
         """By group: the share of it that no bus visits."""
@@ -64,6 +64,7 @@ class Circulation:
         self._earnings: _Earnings | None = None
         if question.quantity == "reward":
             self.unit = -(float(problem.reward.max()) or 1.0)
+            self._require_entering(np.unique(links))
             starts = self.buses[len(stretches.tail) :], graph.entry_station[entries]
             self._earnings = _Earnings(
                 self.programme, problem.reward[earning] / -self.unit, self.missed[links], *starts
@@ -98,8 +99,7 @@ class Circulation:
         # Neighbouring places have much the same rows, so a random choice does more than the worst few.
         broken = np.flatnonzero(surplus < -BROKEN_BY)
         groups = broken[np.argsort(surplus[broken] * self.rng.random(len(broken)))[: self.rows_a_round]]
-        ways = self.visits.ways_in[groups].tocoo()
-        self._require(groups, ways.row, ways.col)
+        self._require_entering(groups)
         added = len(groups) + (self._earnings.tighten(values) if self._earnings else 0)
         if len(broken) > 4 * self.rows_a_round:
             return added
@@ -120,6 +120,10 @@ class Circulation:
             rows = np.repeat(np.arange(len(worst)), [len(cuts[n]) for n in worst])
             self._require(groups[worst], rows, np.concatenate([cuts[n] for n in worst]))
         return len(worst)
+
+    def _require_entering(self, groups: np.ndarray) -> None:
+        ways = self.visits.ways_in[groups].tocoo()
+        self._require(groups, ways.row, ways.col)
 
     def _require(self, groups: np.ndarray, rows: np.ndarray, ways: np.ndarray) -> None:
         each = np.arange(len(groups)), self.missed[groups], 1

@@ -11,8 +11,10 @@ import numpy as np
 from feedergis.solve.bound.circulation import Circulation, Question
 
 TOLERANCE = 1e-6
-STALL_ROUNDS, STALL_GAIN = 4, 5e-4
+STALL_ROUNDS, STALL_GAIN = 4, 1e-3
 """Cutting ends once that many rounds have raised the bound by less than that share."""
+LEAP = 0.02
+"""While rounds gain more than this share, the last basis is of little use, and interior points are quicker."""
 IDLE_ROUNDS = 3
 """A row that was slack so many times running is dropped, until it is broken again."""
 
@@ -52,7 +54,8 @@ class _Proof:
         programme, stated = self.programme, self.programme.rows
         idle, bounds = np.zeros(0, int), []
         while True:
-            outcome = programme.solve(self.left)
+            leaping = len(bounds) < 2 or bounds[-1] - bounds[-2] > LEAP * abs(bounds[-1])
+            outcome = programme.solve(self.left, solver="ipm" if leaping else "simplex")
             if not outcome.optimal or outcome.values is None:
                 return None
             self._raise_to(outcome.bound)
@@ -67,13 +70,13 @@ class _Proof:
 
     def _whole_routes(self, routes: float) -> None:
         """Branch once on the number of routes, which on all streets is as far as time is likely to go."""
-        fewer, bounds = math.floor(routes + TOLERANCE), []
+        programme, fewer = self.programme, math.floor(routes + TOLERANCE)
         if routes - fewer > TOLERANCE:
-            for low, high in ((0, fewer), (fewer + 1, self.max_routes)):
-                self.programme.limit(self.relaxation.routes, low, high)
-                bounds.append(self.programme.solve(self.left).bound)
-            self._raise_to(min(bounds))
-            self.programme.limit(self.relaxation.routes, fewer + 1 if bounds[0] == math.inf else 0, self.max_routes)
+            programme.limit(self.relaxation.routes, fewer + 1, self.max_routes)
+            with_more = programme.solve(self.left, solver="simplex").bound
+            programme.limit(self.relaxation.routes, 0, fewer)
+            self._raise_to(programme.least(self.left, with_more))
+            programme.limit(self.relaxation.routes, 0, self.max_routes)
 
     def _raise_to(self, least: float) -> None:
         if math.isfinite(least) and least > self._least:
