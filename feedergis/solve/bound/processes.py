@@ -28,7 +28,7 @@ class Answer(NamedTuple):
 
 
 def prove_all(questions: Sequence[Question], seconds: float) -> list[Answer]:
-    """All at once, so that a proof that ends early leaves its core to the rest. Returns within `seconds`."""
+    """All at once, so that a proof that ends early leaves its core to the rest. The first has priority."""
     deadline = time.perf_counter() + seconds
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     with ThreadPoolExecutor(len(questions)) as threads, ExitStack() as running:
@@ -37,14 +37,14 @@ def prove_all(questions: Sequence[Question], seconds: float) -> list[Answer]:
             pipe = subprocess.PIPE
             process = subprocess.Popen(COMMAND, stdin=pipe, stdout=pipe, stderr=pipe, env=environment)
             running.callback(process.kill)
-            answers.append(threads.submit(_ask, process, _packed(question, seconds), deadline))
+            answers.append(threads.submit(_ask, process, _packed(question, seconds, first=not answers), deadline))
         return [answer.result() for answer in answers]
 
 
-def _packed(question: Question, seconds: float) -> bytes:
+def _packed(question: Question, seconds: float, *, first: bool) -> bytes:
     """Without the problem's callbacks or the graph's tables."""
     problem = replace(question.problem, graph=replace(question.problem.graph), true_cover=None, true_minutes=None)
-    return pickle.dumps((replace(question, problem=problem), seconds))
+    return pickle.dumps((replace(question, problem=problem), seconds, first))
 
 
 def _ask(process: subprocess.Popen[bytes], question: bytes, deadline: float) -> Answer:
@@ -61,5 +61,7 @@ def _ask(process: subprocess.Popen[bytes], question: bytes, deadline: float) -> 
 
 
 if __name__ == "__main__":
-    asked, time_limit_s = pickle.load(sys.stdin.buffer)
+    asked, time_limit_s, has_priority = pickle.load(sys.stdin.buffer)
+    if not has_priority and hasattr(os, "nice"):
+        os.nice(5)
     prove(asked, time_limit_s, lambda bound: print(f"{MARK}{float(bound)!r}", flush=True))
