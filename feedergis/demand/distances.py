@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
-from feedergis.demand.grid import CELL_M
+from feedergis.inputs.limits import CELL_M
 from feedergis.network.build import Network
 from feedergis.network.walk import Snapped, undirected_graph
 

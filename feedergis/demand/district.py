@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from feedergis.demand.build import Demand, build_demand
+from feedergis.demand.grid import cell_weights
 from feedergis.errors import FeederError
 from feedergis.inputs.data import Inputs
 from feedergis.network.build import Network, build_network
@@ -26,7 +27,7 @@ class District:
     def target_weights(self, study: Study) -> np.ndarray:
         """Each cell's share of what the target is about: people, favoured groups counted extra, or area."""
         grid, groups = self.demand.grid, self.demand.groups
-        weight = (grid.people if grid.people.any() else grid.area_m2).to_numpy(float)
+        weight = cell_weights(grid)
         for group, factor in study.group_weights:
             if group not in groups:
                 raise FeederError(f"group_weights: there is no '{group}' to weigh. Give a population file that has it.")

@@ -9,10 +9,15 @@ from scipy import sparse
 
 from feedergis.errors import FeederError
 from feedergis.inputs.data import Inputs
+from feedergis.inputs.limits import CELL_M
 from feedergis.network.tags import has_homes
 
-CELL_M = 100.0
 HOMES_WITHIN_M = 50.0
+
+
+def cell_weights(grid: gpd.GeoDataFrame) -> np.ndarray:
+    """Each cell's people, or its area where the study has no population."""
+    return (grid.people if grid.people.any() else grid.area_m2).to_numpy(float)
 
 
 def make_grid(inputs: Inputs) -> gpd.GeoDataFrame:

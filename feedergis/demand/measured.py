@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from feedergis.demand.grid import CELL_M
 from feedergis.demand.imputation import fill_blanks
 from feedergis.errors import FeederError
+from feedergis.inputs.limits import CELL_M
 
 MATCH_M = 20.0
 # L and d belong to a link and a station together, so one value for a link can only inform the others.

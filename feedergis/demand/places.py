@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from feedergis.compiled import kernel
-from feedergis.demand.grid import CELL_M
+from feedergis.inputs.limits import CELL_M
 from feedergis.network.build import Network
 from feedergis.study.settings import Study
 

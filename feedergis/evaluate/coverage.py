@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from feedergis.demand.district import District
-from feedergis.demand.grid import clip, shares, squares
+from feedergis.demand.grid import cell_weights, clip, shares, squares
 from feedergis.evaluate.loops import Track
 from feedergis.study.settings import Study
 
@@ -50,10 +50,9 @@ def covered(district: District, measure: str, points: np.ndarray, tracks: list[T
 
 def fractions(grid: gpd.GeoDataFrame, share: np.ndarray) -> dict[str, float]:
     """With no population, the share of people is that of the area."""
-    people = grid.people if grid.people.any() else grid.area_m2
     return {
         "area": float(np.average(share, weights=grid.area_m2)),
-        "people": float(np.average(share, weights=people)),
+        "people": float(np.average(share, weights=cell_weights(grid))),
     }
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from feedergis.demand.district import District
+from feedergis.demand.grid import cell_weights
 from feedergis.solve.problem import LAYOVER_SHARE, MIN_LAYOVER_MIN
 from feedergis.study.settings import Study
 
@@ -47,7 +48,7 @@ def journeys(
     to_station_m, _ = walk.nearest(district.demand.cells, at_stations)
     kerb_to_station_m = stops.distance(stations.set_index("station_id").geometry.reindex(stops.station_id), align=False)
     metres_a_min = study.walk_speed_kmh / 0.06
-    weight = (grid.people if grid.people.any() else grid.area_m2).to_numpy() * gained * np.isfinite(to_station_m)
+    weight = cell_weights(grid) * gained * np.isfinite(to_station_m)
 
     rows = []
     for route in routes.itertuples():

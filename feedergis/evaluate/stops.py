@@ -10,9 +10,9 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from feedergis.demand.district import District
-from feedergis.demand.grid import CELL_M
 from feedergis.evaluate.loops import Loop, Track, kerb_sites
 from feedergis.evaluate.spacing import LONGEST_GAP, evenly, improve
+from feedergis.inputs.limits import CELL_M
 from feedergis.solve.chance import generator
 from feedergis.study.settings import Study
 

@@ -34,7 +34,7 @@ def layer_groups(design: Design) -> dict[str, list[Layer]]:
     ]
     groups = {
         "Design": [
-            Layer("stations", "Stations", _stations()),
+            Layer("stations", "Stations", _stations(design)),
             Layer("stops", "Stops", plain(marker("circle", 1.8, PAPER), Labels("name", 7.5, up_to_scale=9000))),
             Layer("routes", "Routes", _routes(design)),
             Layer("must_serve", "Must serve", plain(marker("star", 5, palette.DEMAND[3]), Labels("name", 8))),
@@ -67,12 +67,20 @@ def layer_groups(design: Design) -> dict[str, list[Layer]]:
     }
 
 
-def _stations() -> Style:
+def _stations(design: Design) -> Style:
     rules = [
+        Rule("Terminus", marker("diamond", 5.5, INK, PAPER), "served"),
         Rule("Possible terminus", marker("square", 3, INK, PAPER), "true"),
         Rule("Other station", marker("square", 2.4, PAPER)),
     ]
-    return Style(rules, "if(\"terminus\", 'true', 'false')", Labels("name", 9, bold=True))
+    served = ", ".join(["NULL", *map(_quoted, design.routes.station_id.dropna().unique())])
+    kind = f"if(\"station_id\" IN ({served}), 'served', if(\"terminus\", 'true', 'false'))"
+    return Style(rules, kind, Labels("name", 9, bold=True))
+
+
+def _quoted(text: str) -> str:
+    """As a string in a QGIS expression."""
+    return "'" + str(text).replace("\\", "\\\\").replace("'", "''") + "'"
 
 
 def _routes(design: Design) -> Style:

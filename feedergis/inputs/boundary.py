@@ -21,13 +21,11 @@ from feedergis.inputs.layers import (
     names_of,
     read_features,
 )
-from feedergis.inputs.limits import MAX_AREA_KM2, MAX_CELLS, MAX_SPAN_KM
+from feedergis.inputs.limits import CELL_M, MAX_AREA_KM2, MAX_CELLS, MAX_SPAN_KM
 from feedergis.inputs.notes import note, some
 from feedergis.inputs.numerals import name_key
 from feedergis.inputs.tables import Table
 from feedergis.study.settings import Study
-
-CELL_M = 100
 
 
 def read_area(study: Study) -> Area:

@@ -1,8 +1,10 @@
 """The largest inputs that are accepted. Each is well above a large city's district."""
 
+CELL_M = 100.0
+"""The side of a grid cell, and so of the smallest district."""
 MAX_AREA_KM2 = 1_500
 MAX_CELLS = 200_000
-"""Of 100 m. Only a long, thin or scattered boundary reaches this before the limit on area."""
+"""Only a long, thin or scattered boundary reaches this before the limit on area."""
 MAX_SPAN_KM = 200
 """One UTM zone measures a district truly only up to about this width."""
 MAX_STATIONS = 1_000

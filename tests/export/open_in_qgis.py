@@ -15,17 +15,20 @@ def describe(layer):
     renderer, context = layer.renderer().clone(), core.QgsRenderContext()
     context.expressionContext().appendScopes(core.QgsExpressionContextUtils.globalProjectLayerScopes(layer))
     renderer.startRender(context, layer.fields())
-    colours = []
+    colours, kinds = [], []
     for feature in layer.getFeatures():
         context.expressionContext().setFeature(feature)
         symbol = renderer.symbolForFeature(feature, context)
         colours.append(symbol.color().name() if symbol else None)
+        keys = renderer.legendKeysForFeature(feature, context)
+        kinds += [item.label() for item in renderer.legendSymbolItems() if item.ruleKey() in keys]
     renderer.stopRender(context)
     return {
         "valid": layer.isValid(),
         "file": layer.source().split("|")[0],
         "crs": layer.crs().authid(),
         "colours": colours,
+        "kinds": kinds,
         "legend": [item.label() for item in renderer.legendSymbolItems()],
         "label": layer.labeling().settings().fieldName if layer.labelsEnabled() else None,
     }

@@ -49,6 +49,7 @@ def test_every_layer_is_valid_and_styled_in_a_moved_folder(design, opened, way):
     assert project["layers"]["Routes"]["legend"] == ["R1", "=1+1", "Newly drawn"]
     assert project["layers"]["Routes"]["colours"] == [BLUE, VERMILION]
     assert project["layers"]["Stations"]["colours"] == ["#1c2530", "#ffffff"]
+    assert project["layers"]["Stations"]["kinds"][0] == "Terminus"
 
 
 def test_default_styles_outlive_a_change_of_the_geopackages_name(opened):
