@@ -77,7 +77,7 @@ def _row(cities: Path, city: str, seeds: int, pool: ProcessPoolExecutor) -> dict
     limit, brief = np.median(seconds) / 20, []
     for seed in range(seeds):
         began = time.perf_counter()
-        routes = search(problem, seed=seed, time_limit_s=0.7 * limit).routes
+        routes = search(problem, seed=seed, time_limit_s=0.8 * limit).routes
         brief.append((time.perf_counter() - began, _score(task, routes)))
     took, value = np.median(brief, axis=0)
     return row | {

@@ -140,3 +140,12 @@ def test_a_result_shows_itself_and_plots_as_geopandas_does(designed):
     assert designed.explore("route_id", m=base) is base
     assert designed.routes.station_name[0] in designed._repr_html_()
     assert "<iframe" in designed._repr_html_()
+
+
+def test_bounds_hold_where_kept_routes_leave_nothing_to_design(town):
+    kept = town.layer([shapely.LineString(BLOCK)], route_id=["R1"])
+    summary = fg.design(town.grid(keep_routes=kept, max_routes=2, coverage_target=0.1, bound_s=60)).summary
+    assert len(summary["bound"]) == 5
+    for found in summary["bound"].values():
+        assert found["bound"] == pytest.approx(found["value"], rel=1e-4), found["statement"]
+        assert "cut short" not in found["statement"]

@@ -1,16 +1,22 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.sparse import csgraph, csr_array
 
+from feedergis.compiled import hot
 from feedergis.solve import corridors
 from feedergis.solve.anneal import anneal, blank
 from feedergis.solve.chance import generator
+from feedergis.solve.counting import most_reward
 from feedergis.solve.exact import exact
 from feedergis.solve.genetic import crossover, genetic
 from feedergis.solve.goal import goal_of
+from feedergis.solve.moves import propose
 from feedergis.solve.prizes import pack
+from feedergis.solve.scoring import attempt_once
 from feedergis.solve.search import search
-from feedergis.solve.state import COVERED, LEGS, REWARD, SIZE, STATION, empty_design, to_routes
+from feedergis.solve.state import COVERED, LEGS, REWARD, SIZE, STATION, empty_design, empty_state, to_routes
 from feedergis.study.bundled import demo_study
 from tests.solve.posed import figures, posed
 
@@ -95,3 +101,34 @@ def test_no_heuristic_earns_more_than_exact(town, cycle_min, knotted):
     searched = figures(problem, search(problem).routes)[3]
     assert searched <= reward if knotted else searched == pytest.approx(reward)
     assert figures(problem, genetic(problem, generations=300).routes)[3] <= reward + 1e-6
+
+
+@hot
+def estimated_and_counted(net, prizes, goal, state, prices, rewards):
+    """Make every move that is proposed, noting the estimate of the reward, and then its count."""
+    for move in range(len(rewards)):
+        if propose(net, state.routes, state.change):
+            estimate = most_reward(net, prizes, state.routes.design, state.change, state.tally)
+            if attempt_once(net, prizes, goal, state, prices, np.inf):
+                rewards[move, 0], rewards[move, 1] = estimate, state.tally.figures[REWARD]
+
+
+def test_the_estimate_that_rules_moves_out_is_never_under_the_true_reward():
+    problem = posed(demo_study().replace(objective="potential"))
+    prizes, rewards = pack(problem), np.zeros((20_000, 2))
+    state = empty_state(problem, prizes, generator(2))
+    estimated_and_counted(problem.graph.corridors, prizes, goal_of(problem, prizes), state, np.ones(2), rewards)
+    estimated, counted = rewards[rewards[:, 1] > 0].T
+    assert len(counted) > 5000
+    assert (estimated >= counted - 1e-9).all()
+    assert np.median(estimated / counted) < 1.05
+
+
+def test_redesigning_routes_singly_improves_on_the_starts_and_keeps_a_required_station():
+    problem = posed(demo_study().replace(objective="potential", max_cycle_min=20))
+    poorest = int(problem.reward.sum(axis=0).argmin())
+    solution = search(replace(problem, required=((poorest,),)), effort="quick")
+    assert solution.within_limits
+    assert poorest in [route.station for route in solution.routes]
+    assert all(figures(problem, [route])[0] <= 20 + 1e-6 for route in solution.routes)
+    assert figures(problem, solution.routes)[3] > solution.history[0][1]

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import NamedTuple
@@ -32,7 +32,7 @@ def prove_all(questions: Sequence[Question], seconds: float) -> list[Answer]:
     deadline = time.perf_counter() + seconds
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     with ThreadPoolExecutor(len(questions)) as threads, ExitStack() as running:
-        answers = []
+        answers: list[Future[Answer]] = []
         for question in questions:
             pipe = subprocess.PIPE
             process = subprocess.Popen(COMMAND, stdin=pipe, stdout=pipe, stderr=pipe, env=environment)

@@ -52,7 +52,8 @@ class _Proof:
     def _cut(self) -> np.ndarray | None:
         """The values of the last linear programme, or None if it was not solved."""
         programme, stated = self.programme, self.programme.rows
-        idle, bounds = np.zeros(0, int), []
+        idle = np.zeros(0, int)
+        bounds: list[float] = []
         while True:
             leaping = len(bounds) < 2 or bounds[-1] - bounds[-2] > LEAP * abs(bounds[-1])
             outcome = programme.solve(self.left, solver="ipm" if leaping else "simplex")
