@@ -9,7 +9,7 @@ import feedergis as fg
 from benchmarks.cities import studies
 from benchmarks.report import table
 
-SECONDS = {"coverage": 100, "balanced": 160, "potential": 30}
+SECONDS = {"coverage": 90, "balanced": 120, "potential": 60}
 
 
 def run(cities: Path, seeds: int) -> None:
