@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from feedergis.api.posing import Task
-from feedergis.solve.bound.circulation import Question
 from feedergis.solve.bound.processes import Answer, prove_all
+from feedergis.solve.bound.relaxation import Question
 from feedergis.solve.problem import MIN_LAYOVER_MIN, Graph, Route, Solution
 
 SCOPES = {

@@ -89,6 +89,8 @@ class Programme:
 
     def prove(self, seconds: float, report: Callable[[float], None]) -> Outcome:
         """Branch and bound for the bound alone, which is reported as it rises."""
+        # HiGHS would first complete the last solution by a smaller MIP, and report that one's bounds too.
+        self._highs.clearSolver()
         self._highs.cbMipInterrupt.subscribe(lambda event: report(event.data_out.mip_dual_bound))
         try:
             return self.solve(seconds, **NO_HEURISTICS, solver="choose", mip_rel_gap=1e-4)

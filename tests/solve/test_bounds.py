@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 
 import feedergis as fg
 from feedergis.solve.bound import processes
-from feedergis.solve.bound.circulation import Question
 from feedergis.solve.bound.proving import prove
+from feedergis.solve.bound.relaxation import Question
 from feedergis.solve.bound.stretches import KM, contract
 from feedergis.solve.exact import exact
 from feedergis.solve.problem import MIN_LAYOVER_MIN, Graph, Problem

@@ -13,8 +13,8 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import NamedTuple
 
-from feedergis.solve.bound.circulation import Question
 from feedergis.solve.bound.proving import prove
+from feedergis.solve.bound.relaxation import Question
 
 # `multiprocessing` would run the user's script again, and is barred in the workers of a batch.
 COMMAND = (sys.executable, "-P", "-m", "feedergis.solve.bound.processes")

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from feedergis.solve.bound.circulation import Circulation, Question
+from feedergis.solve.bound.relaxation import Question, Relaxation
 
 TOLERANCE = 1e-6
 STALL_ROUNDS, STALL_GAIN = 4, 1e-3
@@ -26,7 +26,7 @@ def prove(question: Question, seconds: float, report: Callable[[float], None] = 
 
 class _Proof:
     def __init__(self, question: Question, deadline: float, report: Callable[[float], None]) -> None:
-        self.relaxation, self.deadline, self.report = Circulation(question), deadline, report
+        self.relaxation, self.deadline, self.report = Relaxation(question), deadline, report
         self.programme, self.max_routes = self.relaxation.programme, question.problem.max_routes
         self.bound: float | None = None
         self._least = -math.inf
@@ -38,9 +38,11 @@ class _Proof:
     def run(self) -> float | None:
         relaxation, programme = self.relaxation, self.programme
         values = self._cut()
+        if values is not None and relaxation.split_by_station(values):
+            values = self._cut(always_leaping=True)
         if values is not None:
-            self._whole_routes(float(values[relaxation.routes[0]]))
-        programme.make_integer(np.r_[relaxation.buses, relaxation.routes])
+            self._whole_routes(float(values[relaxation.fleet.routes[0]]))
+        programme.make_integer(np.r_[relaxation.fleet.buses, relaxation.fleet.routes])
         while values is not None and self.left > 0:
             outcome = programme.prove(self.left, self._raise_to)
             self._raise_to(outcome.bound)
@@ -49,13 +51,13 @@ class _Proof:
                 break
         return self.bound
 
-    def _cut(self) -> np.ndarray | None:
+    def _cut(self, *, always_leaping: bool = False) -> np.ndarray | None:
         """The values of the last linear programme, or None if it was not solved."""
         programme, stated = self.programme, self.programme.rows
         idle = np.zeros(0, int)
         bounds: list[float] = []
         while True:
-            leaping = len(bounds) < 2 or bounds[-1] - bounds[-2] > LEAP * abs(bounds[-1])
+            leaping = always_leaping or len(bounds) < 2 or bounds[-1] - bounds[-2] > LEAP * abs(bounds[-1])
             outcome = programme.solve(self.left, solver="ipm" if leaping else "simplex")
             if not outcome.optimal or outcome.values is None:
                 return None
@@ -73,11 +75,11 @@ class _Proof:
         """Branch once on the number of routes, which on all streets is as far as time is likely to go."""
         programme, fewer = self.programme, math.floor(routes + TOLERANCE)
         if routes - fewer > TOLERANCE:
-            programme.limit(self.relaxation.routes, fewer + 1, self.max_routes)
+            programme.limit(self.relaxation.fleet.routes, fewer + 1, self.max_routes)
             with_more = programme.solve(self.left, solver="simplex").bound
-            programme.limit(self.relaxation.routes, 0, fewer)
+            programme.limit(self.relaxation.fleet.routes, 0, fewer)
             self._raise_to(programme.least(self.left, with_more))
-            programme.limit(self.relaxation.routes, 0, self.max_routes)
+            programme.limit(self.relaxation.fleet.routes, 0, self.max_routes)
 
     def _raise_to(self, least: float) -> None:
         if math.isfinite(least) and least > self._least:
