@@ -124,6 +124,13 @@ def test_a_link_earns_only_for_a_station_that_has_a_route():
     assert bound(replace(problem, max_routes=2), "reward") == pytest.approx(5 + 4, rel=1e-4)
 
 
+def test_a_link_earns_only_for_a_station_whose_route_can_drive_it():
+    # Two loops, each of which would pay more for the other's station, and no way from one to the other.
+    graph = graph_of([(0, 1), (1, 0), (2, 3), (3, 2)], [1, 1, 1, 1], [0, 2])
+    problem = Problem(graph, np.array([[1.0, 9.0], [1.0, 9.0], [9.0, 2.0], [9.0, 2.0]]), 2, 10)
+    assert bound(problem, "reward") == pytest.approx(1 + 1 + 2 + 2, rel=1e-4)
+
+
 def test_contraction_keeps_a_longer_way_only_if_it_has_something_to_offer():
     graph = graph_of([(0, 1), (0, 2), (0, 3), (1, 0), (2, 0), (3, 0), (0, 4)], [1, 2, 3, 4, 1], [0])
     stretches = contract(graph, np.ones(5, bool), np.array([0, 0, 0, 1, 1], bool))

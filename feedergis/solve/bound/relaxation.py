@@ -22,7 +22,8 @@ from feedergis.solve.problem import MIN_LAYOVER_MIN, Problem
 ROWS_A_ROUND = 400
 """Of each kind, for every `STRETCHES` stretches."""
 STRETCHES = 10_000
-MAX_SPLIT_STRETCHES = 80_000
+MAX_SPLIT_STRETCHES = 25_000
+"""In all fleets together. A larger programme is not solved in minutes, and branching gains more."""
 
 
 @dataclass(frozen=True)
