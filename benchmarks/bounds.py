@@ -19,7 +19,7 @@ def run(cities: Path, seeds: int) -> None:
 def _rows(study: fg.Study) -> Iterator[dict[str, object]]:
     for objective, seconds in SECONDS.items():
         for name, found in fg.design(study.replace(objective=objective, bound_s=seconds)).summary["bound"].items():
-            form = ",.1f" if name.startswith("km") else ",.0f"
+            form = ",.0f" if name.startswith("pd") else ".1f"
             proved = found["bound"] is not None
             yield {
                 "Objective": objective,

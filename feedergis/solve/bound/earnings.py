@@ -38,33 +38,36 @@ class Earnings:
     def split(self, values: np.ndarray, count: int, new_fleet: Callable[[], Fleet]) -> None:
         """Give the `count` stations that those values use most a fleet each, and the rest one between them.
 
-        A group then earns what the one fleet that drives it pays, or its most if it is driven twice.
+        A group then earns what the one fleet that drives it pays, or its most if several do.
         """
         programme, whole, each = self.programme, self.fleet, np.arange(len(self.groups))
         ranked = np.lexsort((-self.reward.sum(axis=0), -values[self.served].round(3)))
         shares = [stations for stations in np.split(ranked, range(1, count + 1)) if len(stations)]
         for stations in shares:
-            part, alone = new_fleet(), programme.variables(np.zeros(len(each)))
+            part, drives = new_fleet(), programme.variables(np.zeros(len(each)))
             programme.limit(part.starts[~np.isin(self.station, stations)], 0, 0)
-            programme.constrain(len(each), part.entering(self.groups), (each, alone, -1), low=0)
-            programme.constrain(len(each), (each, part.routes, 1), (each, alone, -1), low=0)
-            self._parts.append((part, alone))
+            programme.constrain(len(each), part.entering(self.groups), (each, drives, -1), low=0)
+            programme.constrain(len(each), (each, part.routes, 1), (each, drives, -1), low=0)
+            self._parts.append((part, drives))
         ways, buses = np.arange(len(whole.buses)), np.array([part.buses for part, _ in self._parts])
         programme.constrain(len(ways), (ways, buses, 1), (ways, whole.buses, -1), low=0, high=0)
 
-        alone, twice = np.array([alone for _, alone in self._parts]), programme.variables(np.zeros(len(each)))
+        drives, shared = np.array([drives for _, drives in self._parts]), programme.variables(np.zeros(len(each)))
+        alone, every = programme.variables(np.zeros(drives.shape)), np.arange(drives.size).reshape(drives.shape)
         pay = np.array([self._by_group(self.reward[:, stations].max(axis=1)) for stations in shares])
-        programme.constrain(len(each), (each, alone, 1), (each, twice, 1), (each, self.missed, 1), high=1)
-        programme.constrain(len(each), whole.entering(self.groups), (each, alone, -1), (each, twice, -2), low=0)
-        programme.constrain(len(each), (each, alone, pay), (each, twice, self.most), (each, self.earned, -1), low=0)
+        programme.constrain(drives.size, (every, drives, 1), (every, alone, -1), low=0)
+        programme.constrain(drives.size, (every, alone, 1), (every, shared, 1), (every, drives, -1), low=0)
+        programme.constrain(len(each), (each, alone, 1), (each, shared, 1), (each, self.missed, 1), high=1)
+        programme.constrain(len(each), (each, drives, 1), (each, alone, -1), (each, shared, -2), low=0)
+        programme.constrain(len(each), (each, alone, pay), (each, shared, self.most), (each, self.earned, -1), low=0)
 
     def tighten(self, values: np.ndarray, rng: np.random.Generator) -> int:
         """Add rows that those values break, and say how many."""
         added = self._cap_by_stations(values)
-        for part, alone in self._parts:
-            some = rng.permutation(np.flatnonzero(values[alone] > NARROWER_BY))[: 3 * CUTS_A_FLEET]
-            worst, buses = part.too_few(self.groups[some], values[alone[some]], values, CUTS_A_FLEET)
-            self.programme.constrain(len(worst), buses, (np.arange(len(worst)), alone[some[worst]], -1), low=0)
+        for part, drives in self._parts:
+            some = rng.permutation(np.flatnonzero(values[drives] > NARROWER_BY))[: 3 * CUTS_A_FLEET]
+            worst, buses = part.too_few(self.groups[some], values[drives[some]], values, CUTS_A_FLEET)
+            self.programme.constrain(len(worst), buses, (np.arange(len(worst)), drives[some[worst]], -1), low=0)
             added += len(worst)
         return added
 
