@@ -13,7 +13,10 @@ SECONDS = {"coverage": 90, "balanced": 120, "potential": 60}
 
 
 def run(cities: Path, seeds: int) -> None:
-    table(_rows(studies(cities)["tehran"]))
+    study = studies(cities)["tehran"]
+    table(_rows(study))
+    km = fg.design(study.replace(objective="coverage", minor_penalty=1)).summary["total_km"]
+    print(f"With no penalty for minor streets, `coverage` needs {km:.1f} km.")
 
 
 def _rows(study: fg.Study) -> Iterator[dict[str, object]]:

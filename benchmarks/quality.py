@@ -26,6 +26,7 @@ def run(cities: Path, seeds: int) -> None:
 def _row(city: str, name: str, study: fg.Study, seeds: int) -> dict[str, object]:
     found = [fg.design(study.replace(seed=seed)).summary for seed in range(seeds)]
     km = np.array([summary["total_km"] for summary in found])
+    pd = np.array([summary["potential_demand"] for summary in found]) / 1e6
     return {
         "City": city,
         "Objective": name,
@@ -34,5 +35,5 @@ def _row(city: str, name: str, study: fg.Study, seeds: int) -> dict[str, object]
         "Minor streets, most": f"{max(s['minor_km'] / s['total_km'] for s in found):.1%}",
         "Coverage, least": f"{min(s['target']['reached'] for s in found):.1%}",
         "`walk`, median": f"{np.median([s['coverage']['walk']['after']['people'] for s in found]):.1%}",
-        "Pd, median": f"{np.median([s['potential_demand'] for s in found]) / 1e6:.2f} M",
+        "Pd, median and range": f"{np.median(pd):.2f} M ({pd.min():.2f} to {pd.max():.2f})",
     }
