@@ -65,7 +65,8 @@ class Assessment:
             driven = track.links.index.to_numpy()
             won = driven[potential[driven, column] > best[driven]]
             terminus[won], best[won], route_id[won] = column, potential[won, column], loop.route_id
-        return layers.link_layer(self.district, terminus).assign(route_id=pd.array(route_id, "str"))
+        # On pandas 2, `pd.array` would turn None into "None".
+        return layers.link_layer(self.district, terminus).assign(route_id=pd.Series(route_id, dtype="str").array)
 
     @property
     def cycle_min(self) -> np.ndarray:
