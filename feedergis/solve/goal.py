@@ -17,6 +17,8 @@ MAX_PRICE = 200.0
 """The most minutes spent on covering what one minute usually covers."""
 OUT_OF_REACH_PRICE = 15.0
 """The same where the target cannot be met, so that buses do not chase the last few homes in vain."""
+MAX_REWARD_WEIGHT = 2.0
+"""Scaled to a design that earns next to nothing, the reward would freeze the chains and outbid the target."""
 SURPLUS_WORTH = 0.8
 EXCESS_PRICE = 3.0
 MISSED = 1e5
@@ -73,7 +75,7 @@ def balanced_goal(goal: Goal, least: np.ndarray, true_minutes: float) -> Goal:
         target=min(goal.target, least[COVERED]),
         max_price=MAX_PRICE,
         cost_weight=0.0,
-        reward_weight=0.5 * spent(least) / max(least[REWARD], 1e-9),
+        reward_weight=min(0.5 * spent(least) / max(least[REWARD], 1e-9), MAX_REWARD_WEIGHT),
         shape_weight=1.0,
         cost_budget=BALANCED_SLACK * spent(least),
         minutes_budget=max(BALANCED_SLACK * true_minutes, least[MINUTES]),

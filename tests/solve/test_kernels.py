@@ -11,12 +11,12 @@ from feedergis.solve.chance import generator
 from feedergis.solve.counting import most_reward
 from feedergis.solve.exact import exact
 from feedergis.solve.genetic import crossover, genetic
-from feedergis.solve.goal import goal_of
+from feedergis.solve.goal import MISSED, balanced_goal, goal_of, objective
 from feedergis.solve.moves import propose
 from feedergis.solve.prizes import pack
 from feedergis.solve.scoring import attempt_once
 from feedergis.solve.search import search
-from feedergis.solve.state import COVERED, LEGS, REWARD, SIZE, STATION, empty_design, empty_state, to_routes
+from feedergis.solve.state import COVERED, FIGURES, LEGS, REWARD, SIZE, STATION, empty_design, empty_state, to_routes
 from feedergis.study.bundled import demo_study
 from tests.solve.posed import figures, posed
 
@@ -132,3 +132,11 @@ def test_redesigning_routes_singly_improves_on_the_starts_and_keeps_a_required_s
     assert poorest in [route.station for route in solution.routes]
     assert all(figures(problem, [route])[0] <= 20 + 1e-6 for route in solution.routes)
     assert figures(problem, solution.routes)[3] > solution.history[0][1]
+
+
+def test_reward_cannot_outbid_the_target_when_the_quickest_design_earns_nothing(town):
+    problem, quickest = posed(town.grid()), np.zeros(FIGURES)
+    quickest[[corridors.COST, corridors.MINUTES]] = 40
+    goal, richest = balanced_goal(goal_of(problem, pack(problem)), quickest, 40), quickest.copy()
+    richest[REWARD] = problem.reward.max(axis=1).sum() / pack(problem).reward_unit
+    assert 0 < objective(quickest, goal) - objective(richest, goal) < MISSED
