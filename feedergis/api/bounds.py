@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from feedergis.api.posing import Task
 from feedergis.solve.bound.processes import Answer, prove_all
@@ -42,12 +41,13 @@ def prove_bounds(task: Task, solution: Solution, summary: dict[str, Any], second
     deadline = time.perf_counter() + seconds
     kept = task.as_kept.routes[["length_km", "cycle_min", "pd"]].sum() if task.kept else (0.0, 0.0, 0.0)
     kept_km, kept_min, kept_pd = kept
+    cost = _cost(task.graph, solution.routes)
     figures = {
         "km": Figure(summary["total_km"], kept_km),
-        "cost": Figure(_cost(task.graph, solution.routes) + kept_min, kept_min),
+        "cost": Figure(cost + kept_min, kept_min),
         "pd": Figure(summary["potential_demand"], kept_pd),
     }
-    asked = questions(task, solution.routes, summary["bus_min"] - kept_min)
+    asked = _questions(task, solution.routes, summary["bus_min"] - kept_min, cost)
     answers = prove_all(list(asked.values()), deadline - time.perf_counter())
     return {
         name: _stated(name, figures[name.partition("_")[0]], answer, math.isfinite(question.total_cost))
@@ -55,8 +55,8 @@ def prove_bounds(task: Task, solution: Solution, summary: dict[str, Any], second
     }
 
 
-def questions(task: Task, routes: tuple[Route, ...], minutes: float) -> dict[str, Question]:
-    """Each is about a set of designs that holds these routes, which truly take `minutes`."""
+def _questions(task: Task, routes: tuple[Route, ...], minutes: float, cost: float) -> dict[str, Question]:
+    """Each is about a set of designs that holds these routes, which truly take `minutes` and cost `cost`."""
     study, graph, problem = task.study, task.graph, task.problem(generous=True)
     driven = graph.link[np.concatenate([route.arcs for route in routes] or [np.zeros(0, int)])]
     reached = problem.true_cover(routes) if problem.true_cover else 0.0
@@ -64,11 +64,10 @@ def questions(task: Task, routes: tuple[Route, ...], minutes: float) -> dict[str
     # Stops come in whole numbers, so a loop may have one fewer than its modelled minutes allow for.
     dwell_min = study.dwell_s / 60
     problem = replace(problem, target=target, max_minutes=problem.max_minutes + dwell_min)
-    budget = minutes + problem.max_routes * dwell_min, _cost(graph, routes)
     main = task.district.network.bus.links.main.to_numpy(copy=True)
     main[driven] = True
     everywhere = np.ones_like(main)
-    limits = budget if study.objective == "balanced" else ()
+    limits = (minutes + problem.max_routes * dwell_min, cost) if study.objective == "balanced" else ()
     possible = {
         "km_main_roads": Question(problem, "km", main),
         "km_all_streets": Question(problem, "km", everywhere),
@@ -80,7 +79,7 @@ def questions(task: Task, routes: tuple[Route, ...], minutes: float) -> dict[str
 
 
 def _cost(graph: Graph, routes: tuple[Route, ...]) -> float:
-    turns = sparse.csr_array((graph.cost, (graph.source, graph.target)))
+    turns = graph.turn_graph(graph.cost)
     return float(sum(turns[route.arcs, np.roll(route.arcs, -1)].sum() + MIN_LAYOVER_MIN for route in routes))
 
 

@@ -51,6 +51,10 @@ class Graph:
     """The arcs where a route may start, and the station of each."""
     entry_station: np.ndarray
 
+    def turn_graph(self, weight: np.ndarray) -> sparse.csr_array:
+        """Arcs by arcs, with a weight for each turn."""
+        return sparse.csr_array((weight, (self.source, self.target)), shape=(len(self.link),) * 2)
+
     @cached_property
     def corridors(self) -> Corridors:
         from feedergis.solve.corridors import contract
@@ -88,7 +92,7 @@ class Problem:
     def in_range(self) -> np.ndarray:
         """By arc: whether a bus could get there from a station and back to one in time."""
         graph = self.graph
-        turns = sparse.csr_array((graph.minutes, (graph.source, graph.target)), shape=(len(graph.link),) * 2)
+        turns = graph.turn_graph(graph.minutes)
         out, back = (
             csgraph.dijkstra(way, indices=np.unique(graph.entry_arc), min_only=True) for way in (turns, turns.T)
         )

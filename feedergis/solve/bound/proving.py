@@ -27,9 +27,11 @@ def prove(question: Question, seconds: float, report: Callable[[float], None] = 
 class _Proof:
     def __init__(self, question: Question, deadline: float, report: Callable[[float], None]) -> None:
         self.relaxation, self.deadline, self.report = Relaxation(question), deadline, report
-        self.programme, self.max_routes = self.relaxation.programme, question.problem.max_routes
-        self.bound: float | None = None
-        self._least = -math.inf
+        self.programme, self._least = self.relaxation.programme, -math.inf
+
+    @property
+    def bound(self) -> float:
+        return (self._least - TOLERANCE * abs(self._least)) * self.relaxation.unit
 
     @property
     def left(self) -> float:
@@ -49,7 +51,7 @@ class _Proof:
             values = outcome.values if outcome.optimal else None
             if values is not None and not relaxation.tighten(values):
                 break
-        return self.bound
+        return self.bound if math.isfinite(self._least) else None
 
     def _cut(self, *, always_leaping: bool = False) -> np.ndarray | None:
         """The values of the last linear programme, or None if it was not solved."""
@@ -74,14 +76,15 @@ class _Proof:
     def _whole_routes(self, routes: float) -> None:
         """Branch once on the number of routes, which on all streets is as far as time is likely to go."""
         programme, fewer = self.programme, math.floor(routes + TOLERANCE)
+        count, most = self.relaxation.fleet.routes, self.relaxation.problem.max_routes
         if routes - fewer > TOLERANCE:
-            programme.limit(self.relaxation.fleet.routes, fewer + 1, self.max_routes)
+            programme.limit(count, fewer + 1, most)
             with_more = programme.solve(self.left, solver="simplex").bound
-            programme.limit(self.relaxation.fleet.routes, 0, fewer)
+            programme.limit(count, 0, fewer)
             self._raise_to(programme.least(self.left, with_more))
-            programme.limit(self.relaxation.fleet.routes, 0, self.max_routes)
+            programme.limit(count, 0, most)
 
     def _raise_to(self, least: float) -> None:
         if math.isfinite(least) and least > self._least:
-            self._least, self.bound = least, (least - TOLERANCE * abs(least)) * self.relaxation.unit
+            self._least = least
             self.report(self.bound)
