@@ -12,7 +12,7 @@ from feedergis.solve.journey.objective import MINUTES_A_KM, MISSING_MIN, Aim, he
 from feedergis.solve.journey.rows import assign, gain, lower
 from feedergis.solve.journey.state import NOW, REST, TRIAL, Draft, Scores
 from feedergis.solve.journey.tables import FAR, KINDS, TRIPS, WALKERS, Tables
-from feedergis.solve.search.masks import trailing_zeros
+from feedergis.solve.search.words import weigh
 
 REPEAT_SHARE = 0.5
 """Passing a waypoint twice in the same direction is charged as this share of a hook."""
@@ -156,11 +156,10 @@ def score_trial(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: in
     covered = scores.totals[NOW].covered
     for word in range(len(scores.rest_cover)):
         bits = scores.rest_cover[word] | (scores.cover[slot, word] if buses else np.uint64(0))
-        flipped = bits ^ scores.all_cover[word]
-        while flipped:
-            bit = trailing_zeros(flipped)
-            covered += tables.place_weight[word, bit] * (1.0 if bits >> bit & np.uint64(1) else -1.0)
-            flipped &= flipped - np.uint64(1)
+        if flipped := bits ^ scores.all_cover[word]:
+            covered += weigh(tables.place_weight, word, flipped & bits) - weigh(
+                tables.place_weight, word, flipped & ~bits
+            )
     trial.covered = covered
 
 

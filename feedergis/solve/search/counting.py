@@ -6,16 +6,16 @@ import numpy as np
 
 from feedergis.compiled import as_index, inlined, inner
 from feedergis.solve.search.legs import LegTable
-from feedergis.solve.search.masks import trailing_zeros
 from feedergis.solve.search.rewards import Rewards
-from feedergis.solve.search.state import LEGS, NONE, PLANES, SIZE, STATION, CoverCounts, Edit, StreetCounts, Tally
+from feedergis.solve.search.state import LEGS, NONE, SIZE, STATION, CoverCounts, Edit, StreetCounts, Tally
+from feedergis.solve.search.words import step, weigh, zeros
 
 KNOT_MIN = 5.0
 """The penalty for each loop that a route closes beyond its first."""
 RETRACE_MIN_A_KM = 1.0
 """The penalty for driving a link that the same route drives already, in either direction."""
-ADD, TAKE_AWAY = np.uint64(0), ~np.uint64(0)
-"""The borrow bits that make `_count_leg` count up or down."""
+ADD, TAKE_AWAY = True, False
+"""The directions of `_count_leg`."""
 MAKE, UNDO = 1, -1
 """The directions of `count_streets`."""
 
@@ -39,53 +39,38 @@ def differing_leg(cycles: np.ndarray, edit: Edit, added: int, number: int) -> in
 
 
 @inlined
-def _weigh(weight: np.ndarray, word: int, bits: np.uint64) -> float:
-    total = 0.0
-    while bits:
-        total += weight[word, trailing_zeros(bits)]
-        bits &= bits - np.uint64(1)
-    return total
-
-
-@inlined
 def may_add(rewards: Rewards, cycles: np.ndarray, change: np.ndarray, tally: Tally, enough: float) -> bool:
     """False if the added legs surely cover less new weight than is `enough`."""
     if enough <= 0 or enough > rewards.total_weight - tally.figures.covered + 1e-9:
         return enough <= 0
-    total, masks, planes = 0.0, rewards.masks, tally.cover.planes
+    total, masks, counts = 0.0, rewards.masks, tally.cover.legs
     for side in range(2):
         added, _ = count_differing(cycles, change[side])
         for number in range(added):
             leg = differing_leg(cycles, change[side], added, number)
             for i in range(masks.first_word[leg], masks.first_word[leg + 1]):
-                total += _weigh(rewards.weight, masks.word[i], masks.mask[i] & ~planes[masks.word[i], PLANES])
+                total += weigh(rewards.weight, masks.word[i], masks.mask[i] & zeros(counts, masks.word[i]))
             if total >= enough:
                 return True
     return False
 
 
 @inlined
-def _count_leg(rewards: Rewards, counts: CoverCounts, leg: int, borrow: np.uint64) -> float:
-    """ADD a leg to the counts or TAKE_AWAY one, and give the weight of the places that are won or lost.
-
-    This counts over 64 places at once, as a binary adder does, in copies of the words that change.
-    """
-    masks, planes, flipped, touched = rewards.masks, counts.trial_planes, 0.0, counts.touched[0]
+def _count_leg(rewards: Rewards, counts: CoverCounts, leg: int, up: bool) -> float:
+    """ADD a leg to the trial's counts or TAKE_AWAY one, and give the weight of the places that are won or lost."""
+    masks, words, flipped, touched = rewards.masks, len(counts.is_touched), 0.0, counts.touched[0]
     for i in range(masks.first_word[leg], masks.first_word[leg + 1]):
-        word, carry, now = masks.word[i], masks.mask[i], np.uint64(0)
-        source = planes if counts.is_touched[word] else counts.planes
+        word, bits = masks.word[i], masks.mask[i]
+        source, trial = word + words * counts.is_touched[word], word + words
         counts.touched[touched + 1] = word
         touched += not counts.is_touched[word]
         counts.is_touched[word] = True
-        for plane in range(PLANES):
-            bits = source[word, plane]
-            planes[word, plane] = bits ^ carry
-            now |= bits ^ carry
-            carry &= bits ^ borrow
-        flipped += _weigh(rewards.weight, word, now ^ source[word, PLANES])
-        planes[word, PLANES] = now
-        if carry:  # A count that wraps round flips the other way, and must not pass for a gain.
-            flipped -= 2 * _weigh(rewards.weight, word, carry)
+        were_zero = zeros(counts.legs, source) & bits
+        step(counts.legs, source, trial, bits, up)
+        are_zero = zeros(counts.legs, trial) & bits
+        flipped += weigh(rewards.weight, word, were_zero if up else are_zero)
+        if wrapped := are_zero if up else were_zero:  # A count that wraps round flips the other way.
+            flipped -= weigh(rewards.weight, word, wrapped)
     counts.touched[0] = touched
     return flipped
 
@@ -104,9 +89,9 @@ def try_cover(rewards: Rewards, cycles: np.ndarray, change: np.ndarray, tally: T
     for side in range(2):
         added, differing = count_differing(cycles, change[side])
         dropped = differing - added
-        for step in range(dropped):
+        for turn in range(dropped):
             # The middle of a dropped stretch loses the most.
-            number = step + dropped // 3
+            number = turn + dropped // 3
             number -= dropped * (number >= dropped)
             leg = differing_leg(cycles, change[side], added, added + number)
             covered -= _count_leg(rewards, counts, leg, TAKE_AWAY)
@@ -159,9 +144,9 @@ def count_streets(
         added, differing = count_differing(cycles, edit)
         # Links less junctions is the number of loops beyond the first.
         knots, retraced_km = 0, 0.0
-        for step in range(differing):
+        for turn in range(differing):
             # Legs leave before others come, so that a link is never reckoned for the wrong station.
-            number = differing - 1 - step if way == MAKE else step
+            number = differing - 1 - turn if way == MAKE else turn
             leg, sign = differing_leg(cycles, edit, added, number), way if number < added else -way
             if sign > 0:
                 counts.stations[row] = edit.station if way == MAKE else cycles[row, STATION]

@@ -1,19 +1,15 @@
-"""The places that each leg covers, as bits of 64-bit words. Place number p is bit p % 64 of word p // 64."""
+"""The places that each leg covers, as bits of 64-bit `words`."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe import numbers
 from scipy import sparse
 
 from feedergis.compiled import kernel
 from feedergis.solve.search.legs import LegTable
-
-WORD_BITS = 64
-trailing_zeros: Any = numbers.trailing_zeros
-"""In a kernel, the number of the lowest bit that is set."""
+from feedergis.solve.search.words import WORD_BITS, word_count
 
 
 class Masks(NamedTuple):
@@ -25,10 +21,6 @@ class Masks(NamedTuple):
     """The number of a word."""
     mask: np.ndarray
     """The bits of that word that the leg covers."""
-
-
-def word_count(places: int) -> int:
-    return -(-places // WORD_BITS)
 
 
 def leg_masks(table: LegTable, cover: sparse.csr_array, wanted: np.ndarray) -> Masks:

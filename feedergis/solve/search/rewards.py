@@ -9,7 +9,8 @@ from scipy import sparse
 
 from feedergis.solve.problem import Problem
 from feedergis.solve.search.legs import MINUTES, leg_table
-from feedergis.solve.search.masks import WORD_BITS, Masks, leg_masks, word_count
+from feedergis.solve.search.masks import Masks, leg_masks
+from feedergis.solve.search.words import word_count, zero_rows
 
 LINK_COVER_MIN = 2.0
 """A link covers a disc as well as its own length: about what this many minutes on the move add."""
@@ -46,10 +47,10 @@ def pack_rewards(problem: Problem) -> Rewards:
     graph, table = problem.graph, leg_table(problem.graph)
     links, stations = problem.reward.shape
     cover = problem.cover if problem.cover is not None else sparse.csr_array((links, 0))
-    weight = np.zeros((word_count(cover.shape[1]), WORD_BITS))
-    weight.ravel()[: cover.shape[1]] = problem.weight
     link_weight = cover @ problem.weight
     weight_unit = float(np.median(link_weight[link_weight > 0])) / LINK_COVER_MIN if link_weight.any() else 1.0
+    weight = zero_rows(word_count(cover.shape[1]), np.float64)
+    weight.ravel()[: cover.shape[1]] = problem.weight / weight_unit
 
     leg_reward = np.add.reduceat(problem.reward.max(axis=1)[table.links], table.first_arc[:-1])
     rate = (leg_reward / np.maximum(table.sums[:, MINUTES], 1e-9))[leg_reward > 0]
@@ -64,7 +65,7 @@ def pack_rewards(problem: Problem) -> Rewards:
         required[row, list(choice)] = True
     return Rewards(
         masks=leg_masks(table, cover, problem.weight > 0),
-        weight=weight / weight_unit,
+        weight=weight,
         reward=np.ascontiguousarray(problem.reward / reward_unit),
         leg_reward=leg_reward / reward_unit,
         link_km=link_km,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from feedergis.compiled import copy_record, inlined, inner
+from feedergis.compiled import as_index, copy_record, inlined, inner
 from feedergis.operations import buses_needed
 from feedergis.solve.search.counting import (
     MAKE,
@@ -21,7 +21,8 @@ from feedergis.solve.search.legs import AWKWARD, BOARDABLE_KM, COST, KM, MINUTES
 from feedergis.solve.search.literal import literal_figures
 from feedergis.solve.search.objective import Prices, SearchObjective, least_cover, penalised_cost
 from feedergis.solve.search.rewards import Rewards
-from feedergis.solve.search.state import LEGS, NONE, PLANES, SIZE, STATION, Edit, RouteFigures, State, Tally
+from feedergis.solve.search.state import LEGS, NONE, SIZE, STATION, Edit, RouteFigures, State, Tally
+from feedergis.solve.search.words import WORD_BITS
 
 MISSING_STATION_MIN = 100.0
 """The penalty for a required station without a route: more than any route to it would cost."""
@@ -102,8 +103,9 @@ def _commit(table: LegTable, state: State) -> None:
     routes, change, tally = state
     counts = tally.cover
     for i in range(counts.touched[0]):
-        for plane in range(PLANES + 1):
-            counts.planes[counts.touched[i + 1], plane] = counts.trial_planes[counts.touched[i + 1], plane]
+        word = as_index(counts.touched[i + 1])
+        for place in range(WORD_BITS):
+            counts.legs[word, place] = counts.legs[word + len(counts.is_touched), place]
     copy_record(tally.trial, tally.figures)
     for side in range(2):
         edit, row = change[side], change[side].route

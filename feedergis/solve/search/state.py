@@ -13,11 +13,10 @@ from feedergis.compiled import record, records
 from feedergis.solve.problem import Problem, Route
 from feedergis.solve.search.legs import LegTable
 from feedergis.solve.search.rewards import Rewards
+from feedergis.solve.search.words import zero_rows
 
 MAX_LEGS = 512
 """The most legs in one route."""
-PLANES = 7
-"""The binary digits with which the legs that cover a place are counted. A count of 128 wraps round to none."""
 NONE = -1
 """In place of a route, a station or a position."""
 
@@ -102,10 +101,11 @@ class Routes(NamedTuple):
 class CoverCounts(NamedTuple):
     """How many legs cover each place."""
 
-    planes: np.ndarray
-    """Words by bit planes: the counts of 64 places, in binary. The last plane marks those above zero."""
-    trial_planes: np.ndarray
-    """The same if the change is made, for the touched words only."""
+    legs: np.ndarray
+    """A row of counts for each word, in which 256 wraps round to none.
+
+    As many rows follow with the counts if the change is made, which hold for the touched words only.
+    """
     touched: np.ndarray
     """The count of words that the change touches, then those words."""
     is_touched: np.ndarray
@@ -171,8 +171,7 @@ def empty_state(problem: Problem, rewards: Rewards, rng: np.ndarray, free: np.nd
         by_route=records(RouteFigures, rows),
         by_edit=records(RouteFigures, 2),
         cover=CoverCounts(
-            planes=np.zeros((words, PLANES + 1), np.uint64),
-            trial_planes=np.zeros((words, PLANES + 1), np.uint64),
+            legs=zero_rows(2 * words, np.uint8),
             touched=np.zeros(words + 2, np.int32),
             is_touched=np.zeros(words, bool),
         ),
