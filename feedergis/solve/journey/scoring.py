@@ -156,10 +156,9 @@ def score_trial(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: in
     covered = scores.totals[NOW].covered
     for word in range(len(scores.rest_cover)):
         bits = scores.rest_cover[word] | (scores.cover[slot, word] if buses else np.uint64(0))
-        if flipped := bits ^ scores.all_cover[word]:
-            covered += weigh(tables.place_weight, word, flipped & bits) - weigh(
-                tables.place_weight, word, flipped & ~bits
-            )
+        now = scores.all_cover[word]
+        if bits != now:
+            covered += weigh(tables.place_weight, word, bits & ~now) - weigh(tables.place_weight, word, now & ~bits)
     trial.covered = covered
 
 
