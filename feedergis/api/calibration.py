@@ -138,7 +138,7 @@ def _cautions(timed: list[Timed], speeds: Speeds) -> list[str]:
     if len(timed) == 1:
         notes.append("With one route, none can be left out to test the fit.")
     elif len(timed) < FEW_ROUTES:
-        notes.append(f"With only {len(timed)} routes, the error after is a rough guide.")
+        notes.append(f"With only {len(timed)} routes, the accuracy of the fitted speeds is known only roughly.")
     minor_km = sum(route.km(minor_only=True) for route in timed)
     for kind, km in (("minor streets", minor_km), ("main roads", sum(route.km() for route in timed) - minor_km)):
         if km < LITTLE_KM:

@@ -44,9 +44,10 @@ def apply_link_table(
         metres = bus_links.length_m.to_numpy()[listed]
         links.loc[listed, "td"] *= metres / np.bincount(row, metres)[row]
     links["s_m"] = links.s_m.clip(lower=CELL_M / 2)
+    how = " by our reconstruction of DRFLLS" if imputer == "drflls" else ""
     note = (
         f"The link table gives values for {len(listed):,} of {len(links):,} links; any others keep modelled ones. "
-        f"{int(measured.isna().to_numpy().sum()):,} blanks were imputed; "
+        f"{int(measured.isna().to_numpy().sum()):,} blanks were imputed{how}; "
         f"{len(table) - len(helpers):,} rows match no bus street."
     )
     return links, note

@@ -139,7 +139,7 @@ DIALOGS = {
         "Design",
         (
             "Design feeder-bus routes, stops and headways from a district to its metro or BRT stations.",
-            "Only the district is needed. The very first run compiles the search, which takes a minute or two.",
+            "Only the district is needed. The very first run takes longer, as it compiles the search.",
             _AS_THEY_STAND,
         ),
         "design.gpkg",

@@ -12,9 +12,9 @@ MOST_ROUTES = 200
 
 
 class DesignSettings(Settings):
-    max_routes: int = setting("Design", 5, "The most routes (M).", ge=1, le=MOST_ROUTES)
+    max_routes: int = setting("Design", 5, "The most routes.", ge=1, le=MOST_ROUTES)
     routes_as_needed: bool = setting("Design", False, "Use as many routes as the target needs, beyond max_routes.")
-    max_cycle_min: float = setting("Design", 45.0, "Longest round trip, stops included (T).", gt=0, le=600)
+    max_cycle_min: float = setting("Design", 45.0, "Longest round trip in minutes, stops included.", gt=0, le=600)
     objective: Literal["balanced", "potential", "coverage", "journey"] = setting(
         "Design", "balanced", "What to optimise; journey seeks the most passenger minutes saved."
     )
@@ -29,9 +29,13 @@ class DesignSettings(Settings):
     keep_routes: Source = setting("Design", None, "Routes to keep as they are while the rest is designed.")
     keep_route_ids: Ids = setting("Design", (), "Which of keep_routes to keep; all if not given.")
 
-    solver: Literal["search", "ga", "exact"] = setting("Solver", "search", "ga is the paper's algorithm.")
+    solver: Literal["search", "ga", "exact"] = setting(
+        "Solver", "search", "search suits most uses; ga is the paper's genetic algorithm; exact is for tiny districts."
+    )
     effort: Literal["quick", "standard", "thorough"] = setting("Solver", "standard", "How much work to do.")
-    time_limit_s: Positive | None = setting("Solver", None, "Search for this long instead; not repeatable.")
+    time_limit_s: Positive | None = setting(
+        "Solver", None, "Search for this many seconds, in place of effort. Routes may then differ between runs."
+    )
     seed: int = setting("Solver", 0, "The same seed gives the same routes.", ge=0, lt=2**32)
     generations: int = setting("Solver", 100_000, "Generations of the genetic algorithm.", ge=1)
     parents: int = setting("Solver", 30, "Population of the genetic algorithm.", ge=3, le=10_000)
