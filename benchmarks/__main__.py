@@ -30,9 +30,15 @@ def parse(words: Sequence[str] | None = None) -> tuple[Path | None, Sequence[str
         help=f"CITIES is described in docs/benchmarks-paper.md. A NAME is one of {', '.join(ON_ANY_DATA)} or, only "
         f"with CITIES, {', '.join(ON_REAL_CITIES)}. With no name, all that the data allows are run.",
     )
-    parser.add_argument("--seeds", type=int, help=f"how many seeds to try: {SEEDS}, or 3 for rivals and imputation")
+    parser.add_argument(
+        "--seeds",
+        type=int,
+        help=f"how many seeds to try: {SEEDS}; 5 for journeys, real and speed; 3 for rivals and imputation",
+    )
     parser.add_argument("--seconds", type=float, nargs="+", help="the time limits to try, for rivals and bounds")
-    parser.add_argument("--only", nargs="+", metavar="CITY", help="the cities to run on, for rivals and bounds")
+    parser.add_argument(
+        "--only", nargs="+", metavar="CITY", help="the cities to run on, for journeys, real, rivals, bounds and router"
+    )
     parser.add_argument("--plot", type=Path, metavar="PNG", help="where rivals draws quality against time")
     options = vars(parser.parse_intermixed_args(words))
     names, cities = options.pop("words"), None

@@ -1,4 +1,4 @@
-"""A result's figures by the independent audits, which lie in `tools` beside the folder of cities."""
+"""A result's figures by the audits in `tools` beside the folder of cities, or by evaluate if there are none."""
 
 from __future__ import annotations
 
@@ -16,12 +16,16 @@ import feedergis as fg
 from feedergis.export.geopackage import tables_of, write_layers
 from feedergis.export.summary import write_summary
 
+NOT_AUDITED = "not audited"
+
 
 class Figures(NamedTuple):
     saved: float
     """By the audit; by evaluate where there is none."""
-    own_saved: float
-    faults: int
+    difference: float | None
+    """Evaluate's minutes less the audit's, if it ran."""
+    faults: int | None
+    """Illegal streets, turns and the like, if they were audited."""
     coverage: float
     minor_share: float
     ride_both_ways: float
@@ -32,7 +36,7 @@ class Figures(NamedTuple):
 
 def audited(result: fg.Result, study: fg.Study, cities: Path | None, *, legality: bool = True) -> Figures:
     summary = result.summary
-    journeys, faults = summary["journeys"], 0
+    journeys, faults, difference = summary["journeys"], None, None
     saved, buses = journeys["saved_min"], summary["buses"]
     if cities is not None and (tools := cities.parent / "tools").is_dir():
         with tempfile.TemporaryDirectory() as out:
@@ -47,10 +51,11 @@ def audited(result: fg.Result, study: fg.Study, cities: Path | None, *, legality
 
             checked = audit("check_journeys.py")
             saved, buses = checked["saved"], int(checked["buses"])
-            faults = audit("check_design.py", "--max-routes", study.max_routes)["faults"] if legality else 0
+            difference = journeys["saved_min"] - saved
+            faults = audit("check_design.py", "--max-routes", study.max_routes)["faults"] if legality else None
     return Figures(
         saved=saved,
-        own_saved=journeys["saved_min"],
+        difference=difference,
         faults=faults,
         coverage=summary["target"]["reached"],
         minor_share=summary["minor_km"] / summary["total_km"],
@@ -74,6 +79,8 @@ def median(runs: Iterable[Figures], name: str) -> float:
 
 def described(runs: list[Figures]) -> dict[str, object]:
     middle = median(runs, "saved")
+    faults = [run.faults for run in runs if run.faults is not None]
+    differences = [run.difference for run in runs if run.difference is not None]
     return {
         "Minutes saved": f"{middle:.2f}",
         "Worst seed": f"{min(run.saved for run in runs) / middle - 1:+.1%}",
@@ -83,6 +90,6 @@ def described(runs: list[Figures]) -> dict[str, object]:
         "Least coverage": f"{min(run.coverage for run in runs):.1%}",
         "Minor streets": f"{median(runs, 'minor_share'):.0%} (up to {max(run.minor_share for run in runs):.0%})",
         "Ride both ways": f"{median(runs, 'ride_both_ways'):.0%}",
-        "Audit faults": sum(run.faults for run in runs),
-        "Evaluate less audit": f"{max((run.own_saved - run.saved for run in runs), key=abs):+.2f}",
+        "Audit faults": sum(faults) if faults else NOT_AUDITED,
+        "Evaluate less audit": f"{max(differences, key=abs):+.2f}" if differences else NOT_AUDITED,
     }

@@ -52,3 +52,5 @@ def run(cities: Path, seeds: int) -> None:
             audits = [subprocess.run(command, capture_output=True, text=True, check=False) for command in commands]
             faulty = [found.stdout + found.stderr for found in audits if found.returncode]
             print(f"The independent audit finds faults in {len(faulty)} of {len(audits)}.", *faulty, sep="\n")
+        else:
+            print(f"The streets and turns were not audited, as there is no {audit}.")
