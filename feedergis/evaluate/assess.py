@@ -48,14 +48,15 @@ class Assessment:
             loop if headway is None else replace(loop, headway_min=headway, buses=None)
             for loop, headway in zip(self.loops, headways, strict=True)
         ]
-        other = Assessment(self.district, loops, self.study)
-        other.__dict__.update(stops=self.stops, _covered=self._covered)
-        return other
+        return self._with_same_stops(loops, self.study)
 
     def aiming_at(self, target: float) -> Assessment:
         """The same routes and stops, held against another coverage target."""
-        other = Assessment(self.district, self.loops, self.study.replace(coverage_target=min(target, 1.0)))
-        other.__dict__.update(stops=self.stops, _covered=self._covered)
+        return self._with_same_stops(self.loops, self.study.replace(coverage_target=min(target, 1.0)))
+
+    def _with_same_stops(self, loops: list[Loop], study: Study) -> Assessment:
+        other = Assessment(self.district, loops, study)
+        other.stops, other._covered = self.stops, self._covered
         return other
 
     def with_fleet_shared(self, fleet: int) -> Assessment:

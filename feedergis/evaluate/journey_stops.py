@@ -61,7 +61,7 @@ def _spacing(loop: Loop, track: Track, study: Study) -> Spacing:
         cycle_min = min(cycle_min, study.max_cycle_min) if least_min <= study.max_cycle_min + 1e-6 else cycle_min
         most = min(most, int((cycle_min - track.drive_min) * 60 / study.dwell_s + 1e-6))
     mean_m = study.stop_spacing_m
-    return Spacing(_least_m(study), mean_m, LONGEST_GAP * mean_m, fewest, max(most, fewest))
+    return Spacing(least_spacing_m(study), mean_m, LONGEST_GAP * mean_m, fewest, max(most, fewest))
 
 
 def stops_for_journeys(
@@ -145,8 +145,8 @@ def _hubs(position_m: np.ndarray, station_min: np.ndarray, least_m: float) -> np
     return hubs[np.argsort(-station_min[hubs], kind="stable")]
 
 
-def _least_m(study: Study) -> float:
-    # Rounding in a saved line must not bring two stops under the least spacing.
+def least_spacing_m(study: Study) -> float:
+    """A little over the setting, so that rounding in a saved line does not bring two stops under it."""
     return study.min_stop_spacing_m + 0.1
 
 
@@ -156,7 +156,7 @@ def _bother_min(loop: Loop, study: Study) -> float:
 
 def _paired(district: District, loop: Loop, track: Track, table: pd.DataFrame, study: Study) -> pd.DataFrame:
     """Fewer candidates, each with its `twin` across the street and the station that it is at."""
-    least_m, kerbs = _least_m(study), kerb_sites(district.network)
+    least_m, kerbs = least_spacing_m(study), kerb_sites(district.network)
     kerbs = track.passes(kerbs[kerbs.terminus | (kerbs.distance_m <= AT_STATION_M)]).sort_values("distance_m")
     inner = pd.concat([kerbs.assign(name=""), table[~table.fixed]])[["position_m", "x", "y", "station", "name"]]
     inner = inner[inner.position_m.between(least_m, track.length_m - least_m)]

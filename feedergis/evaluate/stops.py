@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from feedergis.demand.district import District
-from feedergis.evaluate.journey_stops import stops_for_journeys
+from feedergis.evaluate.journey_stops import least_spacing_m, stops_for_journeys
 from feedergis.evaluate.loops import Loop, Track, kerb_sites
 from feedergis.evaluate.spacing import LONGEST_GAP, evenly, improve
 from feedergis.evaluate.stop_cover import AT_STATION_M, stop_cover
@@ -29,8 +29,7 @@ def place_stops(district: District, loops: list[Loop], tracks: list[Track], stud
     if not loops:
         kinds = dict.fromkeys(COLUMNS, "str") | {"sequence": int, "distance_m": float, "minute": float}
         return gpd.GeoDataFrame(pd.DataFrame(columns=COLUMNS).astype(kinds), geometry=[], crs=district.inputs.crs)
-    # Rounding in a saved line must not bring two stops under the least spacing.
-    least_m = study.min_stop_spacing_m + 0.1
+    least_m = least_spacing_m(study)
     tables = [_candidates(district, loop, track, study, least_m) for loop, track in zip(loops, tracks, strict=True)]
     if own := [number for number, loop in enumerate(loops) if _for_journeys(loop, tracks[number], study)]:
         tables = stops_for_journeys(district, loops, tracks, tables, own, study)

@@ -18,6 +18,7 @@ from feedergis.evaluate.fleet import headways_by_station
 from feedergis.evaluate.loops import Loop, from_station, kerb_sites
 from feedergis.formulate.places import covered_places, expected_reach_m, links_serving
 from feedergis.network.build import find_stations
+from feedergis.network.kerbs import KERB_REACH_M
 from feedergis.objectives import OBJECTIVES
 from feedergis.operations import MIN_STOPS, shortest_headway_min
 from feedergis.solve.problem import Graph, Problem, Route
@@ -139,7 +140,7 @@ class Task:
                 if not required[-1]:
                     raise FeederError(
                         f"require_stations: no route can start at '{name}', which is excluded or has no kerb within "
-                        "250 m. Move the station, or open a street with allow_streets."
+                        f"{KERB_REACH_M:g} m. Move the station, or open a street with allow_streets."
                     )
         if len(set(required)) > self.study.max_routes - len(self.kept):
             raise FeederError("require_stations names more stations than there may be routes. Raise max_routes.")

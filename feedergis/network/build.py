@@ -11,7 +11,7 @@ import pandas as pd
 from feedergis.errors import FeederError, NoStationError
 from feedergis.inputs.data import Inputs
 from feedergis.network.bus import BusNetwork, bus_network
-from feedergis.network.kerbs import station_kerbs, stop_sites
+from feedergis.network.kerbs import KERB_REACH_M, station_kerbs, stop_sites
 from feedergis.network.locale import timezone_of, traffic_side
 from feedergis.network.walk import WalkNetwork, walk_network
 from feedergis.study.settings import Study
@@ -42,12 +42,15 @@ def build_network(inputs: Inputs, study: Study) -> Network:
     termini = np.unique(kerbs.station[kerbs.terminus])
     if not len(termini):
         raise NoStationError(
-            "No station that is not excluded has a street within 250 m where a bus can stop and drive on. "
-            "Move the stations to their entrances, open a street with allow_streets, or raise margin_m."
+            f"No station that is not excluded has a street within {KERB_REACH_M:g} m where a bus can stop "
+            "and drive on. Move the stations to their entrances, open a street with allow_streets, or raise margin_m."
         )
     notes: tuple[str, ...] = ()
     if len(kerbless):
-        notes = (f"No bus can stop within 250 m of {', '.join(kerbless)} and drive on, so no route starts there.",)
+        notes = (
+            f"No bus can stop within {KERB_REACH_M:g} m of {', '.join(kerbless)} and drive on, "
+            "so no route starts there.",
+        )
     return Network(bus, walk_network(inputs.streets), sites, kerbs, termini, timezone, side, notes)
 
 

@@ -164,7 +164,7 @@ def test_a_station_by_a_dead_end_a_tunnel_or_an_island_is_no_terminus(town):
     assert network.termini.tolist() == [3]
     assert "S0, S1, S2" in network.notes[0]
     assert network.traffic_side == "right"
-    with pytest.raises(NoStationError, match="250 m"):
+    with pytest.raises(NoStationError, match="245 m"):
         build_network(town.inputs(streets, stations[:3], shapely.box(0, 0, 2000, 2000)), Study())
 
 

@@ -78,7 +78,8 @@ def first_call(district: District, route_id: str, stops: pd.DataFrame, notes: li
 
 
 def _not_at(district: District, route_id: str, station: int) -> str:
-    return f"Route {route_id} does not stop within 250 m of its station, {district.inputs.stations.name.iloc[station]}."
+    name = district.inputs.stations.name.iloc[station]
+    return f"Route {route_id} does not stop within {KERB_REACH_M:g} m of its station, {name}."
 
 
 def in_calling_order(stops: gpd.GeoDataFrame, driven: shapely.LineString, notes: list[str]) -> pd.DataFrame:
