@@ -26,16 +26,22 @@ from feedergis.solve.search.objective import (
 )
 from feedergis.solve.search.rewards import Rewards
 from feedergis.solve.search.scoring import attempt, copy_cycles, load
-from feedergis.solve.search.state import NONE, Figures, Routes, State, empty_state, no_cycles
+from feedergis.solve.search.state import NONE, NONE_KNOWN, Figures, Known, Routes, State, empty_state, no_cycles
 
 
 class PriceRules(NamedTuple):
     """How a chain's `Prices` follow it: each rises while its limit is broken, and falls while it is kept."""
 
+    changes: int = 100
+    """How many times at least the prices change in a chain, and the temperature with them."""
     every_moves: int = 150
-    """How often the prices change, and the temperature with them."""
+    """The most moves between two changes."""
     step: float = 1.04
-    """The factor by which they change. The price of excess rises by its square, as those limits are hard."""
+    """The factor by which they change."""
+    shortfall_step: float = 1.06
+    """But the price of a shortfall rises by this, so that even a short chain meets the target."""
+    excess_step: float = 1.1
+    """And that of excess by this, as those limits are hard."""
     first: float = 3.0
     """Both prices at the start: breaking a limit costs three times what it usually saves."""
     least_shortfall: float = 0.2
@@ -91,9 +97,10 @@ def anneal(
     rng: np.ndarray,
     cooling: Cooling = NO_MOVES,
     free: np.ndarray | None = None,
+    known: Known = NONE_KNOWN,
 ) -> Candidate:
     """The best routes met while cooling from `start`, changing only the `free` rows. With no moves, it only scores."""
-    table, state = leg_table(problem.graph), empty_state(problem, rewards, rng, free)
+    table, state = leg_table(problem.graph), empty_state(problem, rewards, rng, free, known)
     best = Candidate(math.inf, start.cycles.copy(), record(Figures), copy.copy(start.prices))
     if math.isfinite(objective.max_running_cost):
         best.prices.running = best.prices.overspend = PRICE_RULES.balancing
@@ -109,14 +116,15 @@ def _cool(
     load(table, rewards, objective, state, best.cycles, prices)
     _forget_fixed_routes(routes)
     moves, temperature = cooling.moves, cooling.first_temperature
-    fall = (cooling.last_temperature / temperature) ** (PRICE_RULES.every_moves / max(moves, 1))
+    every = min(max(moves // PRICE_RULES.changes, 1), PRICE_RULES.every_moves)
+    fall = (cooling.last_temperature / temperature) ** (every / max(moves, 1))
     lowest, now, changed = np.inf, 0.0, True
     for move in range(moves + 1):
         if changed and rank(figures, objective) < lowest - 1e-9:
             lowest = rank(figures, objective)
             copy_cycles(routes.cycles, best.cycles)
             copy_record(figures, best.figures)
-        repricing = move % PRICE_RULES.every_moves == 0
+        repricing = move % every == 0
         if repricing:
             temperature *= fall
             _reprice(figures, objective, prices)
@@ -149,10 +157,10 @@ def _reprice(figures: Figures, objective: SearchObjective, prices: Prices) -> No
     # until the chain froze and tangles cost nothing.
     in_vain = prices.excess > rules.first and used_up(figures, objective)
     short = figures.covered < objective.target - COVER_TOLERANCE and not in_vain
-    price = prices.shortfall * (rules.step if short else 1 / rules.step)
+    price = prices.shortfall * (rules.shortfall_step if short else 1 / rules.step)
     prices.shortfall = min(max(price, rules.least_shortfall), objective.max_price)
     over = excess(figures, objective) > EXCESS_TOLERANCE
-    price = prices.excess * (rules.step * rules.step if over else 1 / rules.step)
+    price = prices.excess * (rules.excess_step if over else 1 / rules.step)
     prices.excess = min(max(price, rules.least_excess), rules.most_excess)
     if prices.running:
         # Dearer minutes would make coverage dearer in turn, until the chain froze. So the reward gives way instead.

@@ -9,6 +9,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from feedergis.compiled import as_int, inlined
 from feedergis.random_numbers import below, smallish, uniform
 from feedergis.solve.search.edits import begin, waypoint_at
@@ -56,12 +58,26 @@ def draw_detour(table: LegTable, routes: Routes, row: int, vias: int, span: int)
 
 
 @inlined
+def stretch_cost(routes: Routes, row: int, cut: int, span: int) -> float:
+    """The driving cost of `span` legs, from the position `cut`."""
+    before, size, end = routes.cost_before, routes.cycles[row, SIZE], cut + span
+    return (before[row, end] if end <= size else before[row, size] + before[row, end - size]) - before[row, cut]
+
+
+@inlined
+def drawn_allowance(rng: np.ndarray, allowance_min: float) -> float:
+    """The allowance, times a factor that is over 2 one time in three."""
+    return allowance_min * (1 - math.log(1 - uniform(rng)))
+
+
+@inlined
 def added_cost(table: LegTable, routes: Routes, row: int, detour: Detour) -> float:
     """About how much a detour adds to the driving cost."""
-    cycles, before = routes.cycles, routes.cost_before
-    size, end = cycles[row, SIZE], detour.cut + detour.span
-    replaced = before[row, end] if end <= size else before[row, size] + before[row, end - size]
-    added, here = before[row, detour.cut] - replaced, as_int(waypoint_at(table, cycles, row, detour.cut))
+    cycles, end = routes.cycles, detour.cut + detour.span
+    added, here = (
+        -stretch_cost(routes, row, detour.cut, detour.span),
+        as_int(waypoint_at(table, cycles, row, detour.cut)),
+    )
     for via in (detour.first_via, detour.second_via):
         if via != NONE:
             added, here = added + path_cost(table, here, via), via
@@ -82,9 +98,9 @@ def build_detour(table: LegTable, routes: Routes, edit: Edit, row: int, detour: 
 
 @inlined
 def promising_detour(table: LegTable, routes: Routes, edit: Edit, row: int, allowance_min: float) -> bool:
-    """Build a detour that adds no more than the allowance, times a factor that is over 2 one time in three."""
+    """Build a detour that adds no more than about the allowance."""
     rng = routes.rng
-    most = allowance_min * (1 - math.log(1 - uniform(rng)))
+    most = drawn_allowance(rng, allowance_min)
     for _ in range(DRAWS):
         vias = 0 if uniform(rng) < SHORT_CUT_CHANCE else 2 if uniform(rng) < SECOND_VIA_CHANCE else 1
         detour = draw_detour(table, routes, row, vias, 2 + vias + smallish(rng, MAX_SPAN))

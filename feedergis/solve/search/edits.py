@@ -9,7 +9,7 @@ from feedergis.random_numbers import below, uniform
 from feedergis.solve.search.legs import LegTable, append_path
 from feedergis.solve.search.state import LEGS, NONE, SIZE, STATION, Edit, Routes
 
-GAP = 4
+GAP = 7
 """Fewer legs than this are dropped on each side of a cut, so that the join can find its own way."""
 BEND_GAP = 6
 """The same where a cycle is bent to pass a station."""
@@ -24,8 +24,13 @@ def _wrapped(position: int, size: int) -> int:
 
 
 @inlined
+def leg_at(cycles: np.ndarray, row: int, position: int) -> int:
+    return cycles[row, LEGS + _wrapped(position, cycles[row, SIZE])]
+
+
+@inlined
 def waypoint_at(table: LegTable, cycles: np.ndarray, row: int, position: int) -> int:
-    return table.tail[cycles[row, LEGS + _wrapped(position, cycles[row, SIZE])]]
+    return table.tail[leg_at(cycles, row, position)]
 
 
 @inlined

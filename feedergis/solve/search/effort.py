@@ -11,13 +11,13 @@ import numpy as np
 from feedergis.solve.problem import Problem
 from feedergis.solve.search.rewards import Rewards
 
-EFFORT_MOVES = {"quick": 350_000, "standard": 1_250_000, "thorough": 9_000_000}
+EFFORT_MOVES = {"quick": 350_000, "standard": 1_000_000, "thorough": 9_000_000}
 """The moves for one district. `Workload` gives more to a larger problem, and fewer to a tiny one."""
 MOVES_A_SECOND = 600_000
 """Only sizes the chains under a time limit."""
 BATCH = 4
 """How many chains run side by side."""
-STARTS_SHARE = 0.35
+STARTS_SHARE = 0.3
 """The share of the moves that goes to chains that start from nothing."""
 
 DISTRICT_BUS_MIN = 120.0
@@ -38,7 +38,7 @@ CITY_DISTRICTS = 3
 """From this size, each of many short starts would be good only in parts, so there are two long ones."""
 FEWEST_CHAINS = 24
 """But no later chain takes more than one part in this many of all the moves."""
-LEAST_START, LEAST_CHAIN = 6000, 4000
+LEAST_START, LEAST_CHAIN = 4000, 4000
 """With fewer moves for each district, a start has not met the target, and a later chain has not settled."""
 
 
@@ -50,7 +50,7 @@ class ChainLengths(NamedTuple):
 
 
 LONG_CHAINS = ChainLengths(start_batch_moves=280_000, shortest_chain=280)
-SHORT_CHAINS = ChainLengths(start_batch_moves=6000, shortest_chain=18)
+SHORT_CHAINS = ChainLengths(start_batch_moves=2000, shortest_chain=18)
 """Where routes are pooled, many rough ones are worth more than a few polished ones."""
 
 

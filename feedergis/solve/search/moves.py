@@ -9,6 +9,7 @@ import numpy as np
 
 from feedergis.compiled import as_int, inlined, inner
 from feedergis.random_numbers import below, uniform
+from feedergis.solve.search.borrowing import borrow
 from feedergis.solve.search.detours import promising_detour
 from feedergis.solve.search.edits import begin, settle
 from feedergis.solve.search.legs import LegTable, append_path
@@ -29,9 +30,11 @@ class Moves(NamedTuple):
     """Drive a whole route the other way round."""
     reverse_stretch: float = 0.01
     """Drive part of a route the other way."""
-    recombine: float = 0.14
+    recombine: float = 0.12
     """Where routes meet: join or split them, hand a stretch over, or exchange stretches."""
-    detour: float = 0.83
+    borrow: float = 0.38
+    """Replace a stretch by one of a known route. While none is known, a detour is made instead."""
+    detour: float = 0.47
     """Replace a stretch by the cheapest way through up to two waypoints near it."""
 
 
@@ -101,6 +104,8 @@ def propose(table: LegTable, routes: Routes, change: np.ndarray, allowance_min: 
         found = replace_stretch(table, routes, edit, stretch, stretch, BACKWARDS)
     elif draw < DRAWN_BELOW.recombine:
         found = recombine(table, routes, change, row)
+    elif draw < DRAWN_BELOW.borrow and len(routes.known.cycles):
+        found = borrow(table, routes, edit, row, allowance_min)
     else:
         found = promising_detour(table, routes, edit, row, allowance_min)
     return found and settle(table, routes, change)

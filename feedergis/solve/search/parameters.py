@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from feedergis.solve.search.effort import STARTS_SHARE
 
-HOT, WARM, COOL, COLD = 3.0, 1.2, 0.5, 0.2
+HOT, WARM, COOL, COLD = 3.0, 1.2, 0.5, 0.3
 """Temperatures, in minutes. A chain starts HOT to build routes, WARM to reshape or COOL to mend them, and ends COLD."""
+POOLED_WARM = 2.2
+"""In place of WARM where routes are pooled, since even a chain that strays leaves routes that are of use."""
 LEAST_COOLING = 4
 """A chain ends at least this many times colder than it starts."""
 TABLE_HEAT = 0.75
@@ -16,12 +18,12 @@ DETOUR_MIN = 2.0
 """The driving that a detour may usually add, or a mean leg's if that is more. Few longer ones are ever taken."""
 LAST_STARTS_BY = 0.8 * STARTS_SHARE
 """No further batch of starts begins after this share of the work."""
-FAMILIES, POOLED_FAMILIES = 6, 20
+FAMILIES, POOLED_FAMILIES = 6, 28
 """How many unlike candidates are kept at first, without a pool and with one.
 
 The number falls to one as the work is done.
 """
-CROSS_SHARE, RUIN_SHARE = 0.4, 0.15
+CROSS_SHARE, RUIN_SHARE = 0.4, 0.2
 """Of the children in a generation, those that take a route from another family, and those that lose a route."""
 EXCHANGE_SHARE = 0.75
 """In place of `CROSS_SHARE`, where routes are pooled: the children that take the route that fits them best."""

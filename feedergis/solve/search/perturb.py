@@ -12,7 +12,7 @@ from feedergis.solve.search.anneal import Candidate
 from feedergis.solve.search.legs import leg_table
 from feedergis.solve.search.state import SIZE, STATION, legs_of, used_rows
 
-ALIKE = 0.7
+ALIKE = 0.5
 """Designs that share more than this of their legs are one family, and only its best is kept."""
 REGION_ROUTES = 3
 """How many neighbouring routes make a region."""

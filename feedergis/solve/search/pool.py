@@ -6,6 +6,7 @@ out well in one chain, beside poor neighbours, may complete the routes of anothe
 
 from __future__ import annotations
 
+import functools
 import itertools
 from dataclasses import dataclass
 
@@ -33,7 +34,7 @@ class PooledRoute:
     kind: int
     """Routes that are `ALIKE` have the same."""
     covers: np.ndarray
-    """By sampled place."""
+    """A bit for each sampled place, in 64-bit words."""
     running_cost: float
     """Without its tangles, which are few in a route that a chain has ended with."""
     reward: float
@@ -77,8 +78,8 @@ class RoutePool:
         alone = np.array([route.running_cost - reward_weight * route.reward for route in pooled])
         estimates = []
         for rest in rests:
-            together = covers | np.any([route.covers for route in rest], axis=0)
-            covered = self.sample_weight * together.sum(axis=1, dtype=np.int16)
+            together = functools.reduce(np.bitwise_or, (route.covers for route in rest), np.uint64(0)) | covers
+            covered = self.sample_weight * np.bitwise_count(together).sum(axis=1)
             kept = sum(route.running_cost - reward_weight * route.reward for route in rest)
             estimates.append(kept + alone + MENDING_PRICE * np.maximum(target - covered, 0))
         for choice in np.argsort(estimates, axis=None, kind="stable").tolist():
@@ -106,7 +107,7 @@ class RoutePool:
         return PooledRoute(
             cycle=cycles[row].copy(),
             kind=self._kind(int(cycles[row, STATION]), set(links.tolist())),
-            covers=np.unpackbits(words.view(np.uint8), bitorder="little").view(bool)[self._samples],
+            covers=np.packbits(np.unpackbits(words.view(np.uint8), bitorder="little")[self._samples]).view(np.uint64),
             running_cost=float(table.sums[legs, COST].sum()) + MIN_LAYOVER_MIN,
             reward=float(self.rewards.reward[links, cycles[row, STATION]].sum()),
         )

@@ -21,6 +21,7 @@ from feedergis.solve.problem import Problem, Progress, Solution
 from feedergis.solve.search.anneal import Candidate, Cooling, anneal, blank
 from feedergis.solve.search.calibration import PUSHES, Calibration
 from feedergis.solve.search.effort import BATCH, LONG_CHAINS, MOVES_A_SECOND, SHORT_CHAINS, Workload
+from feedergis.solve.search.known import Memory
 from feedergis.solve.search.legs import MINUTES, leg_table
 from feedergis.solve.search.objective import EXPLORING_REWARD_WEIGHT, SearchObjective, exploring_objective
 from feedergis.solve.search.parameters import (
@@ -40,6 +41,7 @@ from feedergis.solve.search.parameters import (
     POLISH_FROM,
     POLISHING,
     POOLED_FAMILIES,
+    POOLED_WARM,
     RUIN_SHARE,
     STATION_ROUNDS,
     STATION_SHARE,
@@ -50,7 +52,7 @@ from feedergis.solve.search.parameters import (
 from feedergis.solve.search.perturb import crossed, fittest, regions, ruined, singles_and_pairs
 from feedergis.solve.search.pool import RoutePool
 from feedergis.solve.search.rewards import pack_rewards
-from feedergis.solve.search.state import used_rows
+from feedergis.solve.search.state import NONE_KNOWN, used_rows
 from feedergis.solve.search.stations import at_richer_stations
 from feedergis.solve.search.stopping import StoppingRule
 
@@ -92,6 +94,8 @@ class _Search:
         pooling = problem.aims.least_bus_time and not problem.literal
         self.pool = RoutePool(leg_table(problem.graph), self.rewards) if pooling else None
         self.lengths = SHORT_CHAINS if pooling and not self.workload.has_many_routes else LONG_CHAINS
+        # Starts borrow nothing, so that they stay unlike each other.
+        self.memory, self.known = Memory(leg_table(problem.graph)), NONE_KNOWN
         self.moves_done = 0
         self.history: list[tuple[float, float]] = []
         # With no budget in common, routes compete only for streets, and each is best redesigned by itself.
@@ -134,12 +138,13 @@ class _Search:
                 self.allowance_min,
             )
             objective, rng = chain.objective or self.calibration.objective, generator(self.seed, number)
-            return anneal(self.problem, self.rewards, objective, chain.start, rng, cooling, chain.free)
+            return anneal(self.problem, self.rewards, objective, chain.start, rng, cooling, chain.free, self.known)
 
         # Each chain sets off as soon as it is made, while the next is being made.
         running = [(chain, self.threads.submit(run, chain, next(self.chain_number))) for chain in chains]
         candidates, moves = [future.result() for _, future in running], sum(chain.moves for chain, _ in running)
         self.moves_done += moves
+        self.memory.add(candidate.cycles for candidate in candidates)
         if stop is not None:
             stop.spend(moves)
         return candidates
@@ -174,7 +179,7 @@ class _Search:
                 checks = math.floor(share * CHECKS) + 1
                 calibration.check(population[0])
                 population = sorted(map(self._scored, population), key=_rank)
-            best = population[0]
+            best, self.known = population[0], self.memory.known()
             self.history.append((self.moves_done, calibration.shown(best)))
             if self.independent:
                 parts = singles_and_pairs(best.cycles, BATCH, self.rng)
@@ -221,7 +226,7 @@ class _Search:
             cycles = pool.exchanged(parent.cycles, objective.target, reward_weight)
         elif draw > 1 - RUIN_SHARE:
             cycles = ruined(cycles, used_rows(cycles), rng)
-        return Chain(parent._replace(cycles=cycles), moves, WARM)
+        return Chain(parent._replace(cycles=cycles), moves, WARM if pool is None else POOLED_WARM)
 
     def _by_parts(
         self, best: Candidate, parts: Iterable[np.ndarray], how: Redesign, moves: int, stop: StoppingRule

@@ -83,6 +83,19 @@ class Edit:
     """Room for a copy of the legs while they are rearranged."""
 
 
+class Known(NamedTuple):
+    """Routes that earlier chains ended with."""
+
+    cycles: np.ndarray
+    first_visit: np.ndarray
+    """By waypoint: where its range in `visits` starts."""
+    visits: np.ndarray
+    """The row and the position of each leg in `cycles`, sorted by the waypoint where it starts."""
+
+
+NONE_KNOWN = Known(np.zeros((0, 0), np.int32), np.zeros(0, np.int32), np.zeros((0, 2), np.int32))
+
+
 class Routes(NamedTuple):
     """All that a move needs to know of a chain."""
 
@@ -94,6 +107,7 @@ class Routes(NamedTuple):
     """The rows that moves may change."""
     visitor: np.ndarray
     """By waypoint: a free route that passed it lately, or NONE. Only a hint."""
+    known: Known
     rng: np.ndarray
     """The chain's random numbers."""
 
@@ -155,7 +169,9 @@ def no_cycles(problem: Problem) -> np.ndarray:
     return np.zeros((problem.max_routes, LEGS + MAX_LEGS), np.int32)
 
 
-def empty_state(problem: Problem, rewards: Rewards, rng: np.ndarray, free: np.ndarray | None = None) -> State:
+def empty_state(
+    problem: Problem, rewards: Rewards, rng: np.ndarray, free: np.ndarray | None = None, known: Known = NONE_KNOWN
+) -> State:
     rows, words = problem.max_routes, len(rewards.weight)
     links, junctions = len(rewards.reward), int(problem.graph.junction.max()) + 1
     routes = Routes(
@@ -163,6 +179,7 @@ def empty_state(problem: Problem, rewards: Rewards, rng: np.ndarray, free: np.nd
         cost_before=np.zeros((rows, MAX_LEGS + 1)),
         free=(np.arange(rows) if free is None else free).astype(np.int32),
         visitor=np.full(len(problem.graph.waypoints), NONE, np.int32),
+        known=known,
         rng=rng,
     )
     tally = Tally(

@@ -20,6 +20,8 @@ REVERSE_CHANCE = 0.5
 """Where a route meets itself, that the part between is turned round rather than split off."""
 MEETING_TRIES = 24
 """How many waypoints near a position are asked whether a route passes them."""
+LEAST_PART = 8
+"""A route meets itself only where it has more than this many legs on both sides."""
 MAX_STRIDE = 5
 """One-way streets seldom allow the very same way back, so a reversal keeps as few as one waypoint in this many."""
 FORWARDS, BACKWARDS = False, True
@@ -109,7 +111,7 @@ def _meeting(table: LegTable, routes: Routes, row: int, wanted: int) -> Meeting:
             continue
         for at in range(cycles[other, SIZE]):
             if table.tail[cycles[other, LEGS + at]] == there:
-                if other != row or 2 * GAP < abs(at - position) < size - 2 * GAP:
+                if other != row or LEAST_PART < abs(at - position) < size - LEAST_PART:
                     return Meeting(position, other, as_int(at))
                 break
         else:

@@ -30,7 +30,9 @@ def test_a_pooled_route_has_the_cover_cost_and_reward_of_its_arcs(designed):
     pool = RoutePool(table, rewards)
     for pooled, route in zip(pool.add(cycles), to_routes(table, cycles), strict=True):
         _, _, covered, reward = figures(problem, [route])
-        assert pooled.covers.sum() * pool.sample_weight * rewards.weight_unit == pytest.approx(covered, abs=0.01)
+        assert np.bitwise_count(pooled.covers).sum() * pool.sample_weight * rewards.weight_unit == pytest.approx(
+            covered, abs=0.01
+        )
         assert pooled.reward * rewards.reward_unit == pytest.approx(reward)
         assert pooled.running_cost == pytest.approx(route_shape(problem.graph, route)[1] + 3)
 
