@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import folium
 import numpy as np
 import shapely
 
@@ -22,6 +21,9 @@ from feedergis.export.web.tiles import tile_source
 from feedergis.export.web.trips import CLOCKS, has_trips, trips_of
 from feedergis.objectives import OBJECTIVES
 
+if TYPE_CHECKING:
+    import folium
+
 MEASURES = {"route": "Near a route", "stop": "Near a stop", "walk": "Walk to a stop"}
 MINUTE_VIEWS = {"saved": "Time saved", "minutes": "Trip time"}
 VIEWS = {"coverage": "Coverage", "demand": "Demand", "potential": "Street demand", "walk": "Walk", "none": "Plain"}
@@ -34,10 +36,10 @@ MOST_LISTED = 12
 
 def web_map(design: Design) -> folium.Map:
     """The page that is saved as map.html."""
-    return page_of(Drawing(design))
+    return page_of(Drawing(design)).as_folium()
 
 
-def page_of(drawing: Drawing) -> folium.Map:
+def page_of(drawing: Drawing) -> Page:
     design, summary = drawing.design, drawing.design.summary
     scene = Scene(design.boundary.geometry, design.routes.geometry, grid=design.grid)
     scene.switches += _switches(design)

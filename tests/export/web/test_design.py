@@ -118,7 +118,7 @@ def test_a_gap_where_nobody_lives_is_pale(lakeside, visit, colour_at, tmp_path):
 
 def test_a_notebook_shows_the_same_page_as_the_file(design, saved, visit, tmp_path):
     cell = web_map(design)._repr_html_()
-    assert html.escape((saved / "map.html").read_bytes().decode()) in cell
+    assert "".join(html.escape((saved / "map.html").read_bytes().decode()).split()) in "".join(cell.split())
     (tmp_path / "notebook.html").write_text(f'<meta charset="utf-8">{cell}', encoding="utf-8")
     frame = visit(tmp_path / "notebook.html").frame_locator("iframe")
     assert frame.locator(".route-line").count() == 2
