@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import json
 import math
 import os
@@ -150,7 +151,9 @@ def _read_ways(file: Any, locations: Any, box: Box, found: Elements) -> list[Way
 
 
 def _way(item: Any, lonlat: Sequence[float]) -> Way:
-    return Way(item.id, dict(item.tags), [node.ref for node in item.nodes], lonlat)
+    # Reading on past the last tag throws a C++ exception, which takes longer than reading them all.
+    tags = dict(itertools.islice(item.tags, len(item.tags)))
+    return Way(item.id, tags, [node.ref for node in item.nodes], lonlat)
 
 
 def _coordinates(way: Any, factory: Any) -> tuple[Sequence[float], Sequence[float]]:
