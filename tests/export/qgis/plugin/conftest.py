@@ -1,4 +1,5 @@
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -20,10 +21,19 @@ def stand_in(tmp_path_factory):
 def running():
     """Which of the processes in a stand-in's line "pids 1 2" still run. One that only awaits burial does not."""
 
+    def runs(pid):
+        try:
+            return ") Z " not in Path("/proc", pid, "stat").read_text()
+        except OSError:
+            return False
+
     def alive(line):
         pids = line.split()[1:]
         assert len(pids) == 2
-        states = {pid: Path("/proc", pid, "stat") for pid in pids}
-        return [pid for pid, stat in states.items() if stat.exists() and ") Z " not in stat.read_text()]
+        for _ in range(100):  # A process that was killed takes a moment to go.
+            if not (left := [pid for pid in pids if runs(pid)]):
+                break
+            time.sleep(0.05)
+        return left
 
     return alive
