@@ -76,7 +76,7 @@ def test_the_starter_chooses_journeys_and_shows_every_default(tmp_path):
 def test_the_reference_has_a_row_for_every_setting():
     text = settings_reference()
     assert re.findall(r"(?m)^\| `(\w+)`", text) == list(Study.model_fields)
-    assert '| `solver` | `"search"` | ga is the paper\'s algorithm. One of "search", "ga", "exact". |' in text
+    assert '| `effort` | `"standard"` | How much work to do. One of "quick", "standard", "thorough". |' in text
 
 
 def test_the_cache_folder_can_be_moved(monkeypatch, tmp_path):

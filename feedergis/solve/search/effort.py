@@ -11,7 +11,7 @@ import numpy as np
 from feedergis.solve.problem import Problem
 from feedergis.solve.search.rewards import Rewards
 
-EFFORT_MOVES = {"quick": 350_000, "standard": 1_000_000, "thorough": 9_000_000}
+EFFORT_MOVES = {"quick": 350_000, "standard": 1_150_000, "thorough": 9_000_000}
 """The moves for one district. `Workload` gives more to a larger problem, and fewer to a tiny one."""
 MOVES_A_SECOND = 600_000
 """Only sizes the chains under a time limit."""

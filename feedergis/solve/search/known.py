@@ -38,5 +38,6 @@ class Memory:
         position = np.arange(len(row)) - np.repeat(sizes.cumsum() - sizes, sizes)
         waypoint = self.table.tail[cycles[row, LEGS + position]]
         first_visit = np.r_[0, np.bincount(waypoint, minlength=len(self.table.window)).cumsum()]
-        order = np.argsort(waypoint, kind="stable")
+        # Narrow keys sort quickest.
+        order = np.argsort(waypoint.astype(np.min_scalar_type(len(first_visit))), kind="stable")
         return Known(cycles, first_visit.astype(np.int32), np.c_[row, position][order].astype(np.int32))

@@ -155,7 +155,7 @@ def cost(figures: Figures, objective: SearchObjective) -> float:
     )
 
 
-@inlined
+@anywhere
 def excess(figures: Figures, objective: SearchObjective) -> float:
     """How far the hard limits are broken, in minutes."""
     return (
@@ -202,7 +202,7 @@ def least_cover(figures: Figures, objective: SearchObjective, prices: Prices, ce
     return objective.target - min(room, room / SURPLUS_WORTH)
 
 
-@inlined
+@anywhere
 def rank(figures: Figures, objective: SearchObjective) -> float:
     """What the answer is chosen by: keep the limits, then meet the target within any budget, then the cost."""
     short, over = objective.target - figures.covered, excess(figures, objective)

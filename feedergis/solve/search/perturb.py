@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable
 
 import numpy as np
@@ -14,6 +15,8 @@ from feedergis.solve.search.state import SIZE, STATION, legs_of, used_rows
 
 ALIKE = 0.5
 """Designs that share more than this of their legs are one family, and only its best is kept."""
+REMEMBERED = 64
+"""About how many candidates are compared again in the next generation."""
 REGION_ROUTES = 3
 """How many neighbouring routes make a region."""
 PAIR_CHANCE = 0.3
@@ -22,13 +25,22 @@ PAIR_CHANCE = 0.3
 
 def fittest(population: list[Candidate], count: int) -> list[Candidate]:
     """The best of each family, best first, up to `count` of them."""
-    kept: list[tuple[Candidate, set[tuple[int, int]]]] = []
+    kept: list[tuple[Candidate, frozenset[int]]] = []
     for candidate in sorted(population, key=lambda candidate: candidate.rank):
-        cycles = candidate.cycles
-        legs = {(leg, cycles[row, STATION]) for row in used_rows(cycles) for leg in legs_of(cycles, row).tolist()}
-        if len(kept) < count and all(len(legs & other) <= ALIKE * len(legs) for _, other in kept):
+        if len(kept) == count:
+            break
+        legs = _legs_and_stations(candidate.cycles.tobytes(), len(candidate.cycles))
+        if all(len(legs & other) <= ALIKE * len(legs) for _, other in kept):
             kept.append((candidate, legs))
     return [candidate for candidate, _ in kept]
+
+
+@functools.lru_cache(REMEMBERED)
+def _legs_and_stations(packed: bytes, rows: int) -> frozenset[int]:
+    """A number for each leg of some cycles, which differs with its route's station."""
+    cycles = np.frombuffer(packed, np.int32).reshape(rows, -1)
+    stations = cycles[:, STATION].tolist()
+    return frozenset(stations[row] << 32 | leg for row in used_rows(cycles) for leg in legs_of(cycles, row).tolist())
 
 
 def _positions(graph: Graph, cycles: np.ndarray, row: int) -> np.ndarray:

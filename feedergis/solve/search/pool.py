@@ -6,7 +6,6 @@ out well in one chain, beside poor neighbours, may complete the routes of anothe
 
 from __future__ import annotations
 
-import functools
 import itertools
 from dataclasses import dataclass
 
@@ -49,8 +48,8 @@ class RoutePool:
         self._samples = np.searchsorted(weight, (np.arange(SAMPLES) + 0.5) * self.sample_weight)
         self._routes: dict[bytes, PooledRoute] = {}
         self._tried: set[tuple[int, ...]] = set()
-        self._kinds: list[tuple[int, set[int]]] = []
-        """The station and links of the first route of each kind."""
+        self._kinds: list[tuple[int, int, int]] = []
+        """Of the first route of each kind: its station, its links as the bits of a number, and how many they are."""
 
     def add(self, cycles: np.ndarray) -> list[PooledRoute]:
         """Take in these routes, and give them as the pool holds them."""
@@ -78,7 +77,7 @@ class RoutePool:
         alone = np.array([route.running_cost - reward_weight * route.reward for route in pooled])
         estimates = []
         for rest in rests:
-            together = functools.reduce(np.bitwise_or, (route.covers for route in rest), np.uint64(0)) | covers
+            together = covers | np.bitwise_or.reduce(np.array([route.covers for route in rest], np.uint64))
             covered = self.sample_weight * np.bitwise_count(together).sum(axis=1)
             kept = sum(route.running_cost - reward_weight * route.reward for route in rest)
             estimates.append(kept + alone + MENDING_PRICE * np.maximum(target - covered, 0))
@@ -92,11 +91,12 @@ class RoutePool:
                 return child
         return cycles
 
-    def _kind(self, station: int, links: set[int]) -> int:
-        for kind, (its_station, its_links) in enumerate(self._kinds):
-            if station == its_station and len(links & its_links) > ALIKE * max(len(links), len(its_links)):
+    def _kind(self, station: int, links: int) -> int:
+        count = links.bit_count()
+        for kind, (its_station, its_links, its_count) in enumerate(self._kinds):
+            if station == its_station and (links & its_links).bit_count() > ALIKE * max(count, its_count):
                 return kind
-        self._kinds.append((station, links))
+        self._kinds.append((station, links, count))
         return len(self._kinds) - 1
 
     def _described(self, cycles: np.ndarray, row: int) -> PooledRoute:
@@ -104,9 +104,10 @@ class RoutePool:
         words, entries = np.zeros(len(self.rewards.weight), "<u8"), _ranges(masks.first_word, legs)
         np.bitwise_or.at(words, masks.word[entries], masks.mask[entries])
         links = links_of(table, legs)
+        driven = np.bincount(links, minlength=len(self.rewards.reward)) > 0
         return PooledRoute(
             cycle=cycles[row].copy(),
-            kind=self._kind(int(cycles[row, STATION]), set(links.tolist())),
+            kind=self._kind(int(cycles[row, STATION]), int.from_bytes(np.packbits(driven).tobytes())),
             covers=np.packbits(np.unpackbits(words.view(np.uint8), bitorder="little")[self._samples]).view(np.uint64),
             running_cost=float(table.sums[legs, COST].sum()) + MIN_LAYOVER_MIN,
             reward=float(self.rewards.reward[links, cycles[row, STATION]].sum()),

@@ -12,31 +12,27 @@ import os
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from operator import attrgetter
-from typing import NamedTuple
 
 import numpy as np
 
 from feedergis.random_numbers import generator
 from feedergis.solve.problem import Problem, Progress, Solution
-from feedergis.solve.search.anneal import Candidate, Cooling, anneal, blank
+from feedergis.solve.search.anneal import Candidate, anneal, blank
 from feedergis.solve.search.calibration import PUSHES, Calibration
+from feedergis.solve.search.chains import Chain, Chains, Running
 from feedergis.solve.search.effort import BATCH, LONG_CHAINS, MOVES_A_SECOND, SHORT_CHAINS, Workload
-from feedergis.solve.search.known import Memory
-from feedergis.solve.search.legs import MINUTES, leg_table
-from feedergis.solve.search.objective import EXPLORING_REWARD_WEIGHT, SearchObjective, exploring_objective
+from feedergis.solve.search.legs import leg_table
+from feedergis.solve.search.objective import EXPLORING_REWARD_WEIGHT, exploring_objective, rank
 from feedergis.solve.search.parameters import (
     BY_REGIONS,
     BY_ROUTES,
     CHECKS,
-    COLD,
     COOL,
     CROSS_SHARE,
-    DETOUR_MIN,
     EXCHANGE_SHARE,
     FAMILIES,
     HOT,
     LAST_STARTS_BY,
-    LEAST_COOLING,
     LENGTHEN_FROM,
     POLISH_FROM,
     POLISHING,
@@ -45,14 +41,13 @@ from feedergis.solve.search.parameters import (
     RUIN_SHARE,
     STATION_ROUNDS,
     STATION_SHARE,
-    TABLE_HEAT,
     WARM,
     Redesign,
 )
 from feedergis.solve.search.perturb import crossed, fittest, regions, ruined, singles_and_pairs
 from feedergis.solve.search.pool import RoutePool
 from feedergis.solve.search.rewards import pack_rewards
-from feedergis.solve.search.state import NONE_KNOWN, used_rows
+from feedergis.solve.search.state import used_rows
 from feedergis.solve.search.stations import at_richer_stations
 from feedergis.solve.search.stopping import StoppingRule
 
@@ -60,16 +55,6 @@ REGIONAL_FROM_ROUTES = 7
 """With this many routes, a chain on the whole would gain in one place what it loses in another."""
 
 _rank = attrgetter("rank")
-
-
-class Chain(NamedTuple):
-    start: Candidate
-    moves: int
-    temperature: float
-    free: np.ndarray | None = None
-    """The rows that it may change, if not all."""
-    objective: SearchObjective | None = None
-    """What it follows, if not the search's own."""
 
 
 def search(
@@ -86,24 +71,17 @@ def search(
 
 class _Search:
     def __init__(self, problem: Problem, seed: int, threads: ThreadPoolExecutor) -> None:
-        self.problem, self.seed, self.threads = problem, seed, threads
-        self.rewards = pack_rewards(problem)
+        self.problem, self.rewards = problem, pack_rewards(problem)
         self.calibration, self.workload = Calibration(problem, self.rewards), Workload.of(problem, self.rewards)
-        self.rng, self.chain_number = np.random.default_rng(seed), itertools.count()
+        self.rng, self.chains = np.random.default_rng(seed), Chains(problem, self.rewards, seed, threads)
         # Which route fits is judged by what it covers, so the pool serves only where coverage is the aim.
         pooling = problem.aims.least_bus_time and not problem.literal
         self.pool = RoutePool(leg_table(problem.graph), self.rewards) if pooling else None
         self.lengths = SHORT_CHAINS if pooling and not self.workload.has_many_routes else LONG_CHAINS
-        # Starts borrow nothing, so that they stay unlike each other.
-        self.memory, self.known = Memory(leg_table(problem.graph)), NONE_KNOWN
-        self.moves_done = 0
         self.history: list[tuple[float, float]] = []
         # With no budget in common, routes compete only for streets, and each is best redesigned by itself.
         unbudgeted = math.isinf(min(problem.max_km, problem.max_buses))
         self.independent = not problem.aims.least_bus_time and unbudgeted and not problem.literal
-        self.heat = float(problem.graph.minutes.mean()) * TABLE_HEAT if problem.literal else 1.0
-        usual_leg_min = float(leg_table(problem.graph).sums[:, MINUTES].mean())
-        self.allowance_min = math.inf if problem.literal else max(DETOUR_MIN, usual_leg_min)
 
     def run(self, effort: str, time_limit_s: float | None, progress: Progress) -> Solution:
         calibration = self.calibration
@@ -115,7 +93,8 @@ class _Search:
         if calibration.begin_balancing():
             self.history.clear()
             self._balance(met, stop.for_balancing())
-        return Solution(calibration.routes, calibration.within_limits, {"moves": self.moves_done}, tuple(self.history))
+        facts = {"moves": self.chains.moves_done}
+        return Solution(calibration.routes, calibration.within_limits, facts, tuple(self.history))
 
     def _balance(self, met: list[Candidate], stop: StoppingRule) -> None:
         """The richest routes often start from other stations than the quickest, so those are tried first."""
@@ -130,40 +109,26 @@ class _Search:
         self._evolve([self._scored(candidate) for candidate in (quickest, *met)], stop)
 
     def _anneal(self, chains: Iterable[Chain], stop: StoppingRule | None = None) -> list[Candidate]:
-        def run(chain: Chain, number: int) -> Candidate:
-            cooling = Cooling(
-                chain.moves,
-                self.heat * chain.temperature,
-                min(COLD, chain.temperature / LEAST_COOLING),
-                self.allowance_min,
-            )
-            objective, rng = chain.objective or self.calibration.objective, generator(self.seed, number)
-            return anneal(self.problem, self.rewards, objective, chain.start, rng, cooling, chain.free, self.known)
-
-        # Each chain sets off as soon as it is made, while the next is being made.
-        running = [(chain, self.threads.submit(run, chain, next(self.chain_number))) for chain in chains]
-        candidates, moves = [future.result() for _, future in running], sum(chain.moves for chain, _ in running)
-        self.moves_done += moves
-        self.memory.add(candidate.cycles for candidate in candidates)
-        if stop is not None:
-            stop.spend(moves)
-        return candidates
+        return self.chains.collect(self.chains.launch(chains, self.calibration.objective, stop))
 
     def _scored(self, candidate: Candidate) -> Candidate:
         return anneal(self.problem, self.rewards, self.calibration.objective, candidate, generator(0))
 
     def _starts(self, stop: StoppingRule) -> list[Candidate]:
+        """They borrow nothing, so that they stay unlike each other."""
         at_once, moves = self.workload.starts(stop.work, self.lengths)
         chains = [Chain(blank(self.problem), moves, HOT)] * at_once
         population = self._anneal(chains, stop)
+        running: Running = []
         while stop.share < LAST_STARTS_BY:
             if self.lengths is SHORT_CHAINS:
                 # A chain opens routes more readily than it merges them, so half get the fewest that could do.
                 minutes = min(population, key=_rank).figures.minutes
                 fewest = min(max(math.ceil(minutes / self.problem.max_minutes), 1), self.problem.max_routes)
                 chains[::2] = [chain._replace(free=np.arange(fewest)) for chain in chains[::2]]
-            population += self._anneal(chains, stop)
-        return population
+            earlier, running = running, self.chains.launch(chains, self.calibration.objective, stop)
+            population += self.chains.collect(earlier)
+        return population + self.chains.collect(running)
 
     def _evolve(self, population: list[Candidate], stop: StoppingRule) -> list[Candidate]:
         """Work until the rule says stop, and give the best of each family that was met."""
@@ -173,14 +138,16 @@ class _Search:
         )
         families = FAMILIES if self.pool is None else POOLED_FAMILIES
         met, children, checks = list(population), list(population), 0
+        running: Running = []
         while (share := stop.share) < 1:
             population = fittest(population, math.ceil(families * (1 - share)))
             if share * CHECKS >= checks:
                 checks = math.floor(share * CHECKS) + 1
                 calibration.check(population[0])
                 population = sorted(map(self._scored, population), key=_rank)
-            best, self.known = population[0], self.memory.known()
-            self.history.append((self.moves_done, calibration.shown(best)))
+            best = population[0]
+            self.chains.learn()
+            self.history.append((self.chains.moves_done, calibration.shown(best)))
             if self.independent:
                 parts = singles_and_pairs(best.cycles, BATCH, self.rng)
                 population = [
@@ -194,16 +161,26 @@ class _Search:
                 if self.pool is not None:
                     for candidate in children:
                         self.pool.add(candidate.cycles)
-                children = self._anneal((self._child(population, n, moves) for n in range(BATCH)), stop)
+                # The cores work on this generation while the last is sorted out and the next is made.
+                chains = (self._child(population, n, moves) for n in range(BATCH))
+                earlier, running = running, self.chains.launch(chains, calibration.objective, stop)
+                children = self._collected(earlier)
                 population, met = population + children, fittest(met + children, 2 * FAMILIES)
 
+        children = self._collected(running)
+        population, met = population + children, met + children
         for push in range(1, PUSHES + 1):
             best = min(population, key=_rank)
             if calibration.check(best, push):
                 break
             population = self._anneal([Chain(best, int(long_moves * self.workload.districts / 2), COOL)] * 2)
-        self.history.append((self.moves_done, calibration.shown(calibration.best)))
+        self.history.append((self.chains.moves_done, calibration.shown(calibration.best)))
         return met
+
+    def _collected(self, running: Running) -> list[Candidate]:
+        """Ranked afresh, as a check may have moved the target while they ran."""
+        objective = self.calibration.objective
+        return [child._replace(rank=rank(child.figures, objective)) for child in self.chains.collect(running)]
 
     def _is_regional(self, best: Candidate) -> bool:
         return len(used_rows(best.cycles)) >= REGIONAL_FROM_ROUTES and not self.problem.literal

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from feedergis.solve.problem import Problem, Progress
 
-BALANCING_WORK = 0.35
+BALANCING_WORK = 0.3
 """`balanced` does all that `coverage` does, and then this much again."""
 clock = time.perf_counter
 """What a time limit is read on. Benchmarks count CPU time instead."""

@@ -49,14 +49,14 @@ def test_an_exchange_takes_the_route_that_completes_the_others_and_is_tried_once
     assert not np.array_equal(pool.exchanged(spoilt, target, reward_weight=0.0), mended)
 
 
-def test_a_route_is_led_to_the_one_station_that_is_richer(designed):
+@pytest.mark.parametrize("rich", range(4))
+def test_a_route_is_led_to_the_one_station_that_is_richer(designed, rich):
     problem, rewards, _, cycles = designed
     table, stations = leg_table(problem.graph), rewards.reward.shape[1]
     own = cycles[used_rows(cycles), STATION]
-    rich = own[0]
     reward = np.ones_like(rewards.reward) + (np.arange(stations) == rich)
     children = at_richer_stations(table, rewards._replace(reward=reward), cycles, 99, np.random.default_rng(0))
-    assert len(children) == (own != rich).sum() > 0
+    assert len(children) == (own != rich).sum()
     for child in children:
         (led,) = to_routes(table, child[(child != cycles).any(axis=1)])
         assert led.station == rich
