@@ -14,6 +14,8 @@ from feedergis.network.tags import has_homes
 
 HOMES_WITHIN_M = 50.0
 LEAST_NOTED_SHARE = 0.01
+COARSE_KM2 = 0.5
+"""An area of population data that is this large is wider than the strip that a route covers."""
 
 
 def cell_weights(grid: gpd.GeoDataFrame) -> np.ndarray:
@@ -102,7 +104,21 @@ def count_people(grid: gpd.GeoDataFrame, inputs: Inputs) -> tuple[dict[str, np.n
             "The population data holds nobody inside the district. Check that it covers the boundary and that "
             "population_column names the head count."
         )
-    return counts, _note_gaps(sources, grid)
+    inside = share.sum(axis=0) * population.people.to_numpy(float)
+    return counts, _note_gaps(sources, grid) + _note_coarseness(sources, inside)
+
+
+def _note_coarseness(sources: np.ndarray, people: np.ndarray) -> list[str]:
+    """Whoever gives one figure for the whole district knows already."""
+    km2 = shapely.area(sources) / 1e6
+    coarse = km2 >= COARSE_KM2
+    if len(sources) == 1 or people[coarse].sum() <= people.sum() / 2:
+        return []
+    return [
+        f"The population data is coarse: most people are in areas of about "
+        f"{np.average(km2[coarse], weights=people[coarse]):.1f} km2, and are spread evenly along each one's streets. "
+        "The people in any one gap, and the land shown as having no homes, are therefore rough estimates."
+    ]
 
 
 def _note_gaps(sources: np.ndarray, grid: gpd.GeoDataFrame) -> list[str]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import difflib
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -111,8 +113,10 @@ def _named(ways: gpd.GeoDataFrame, names: tuple[str, ...], setting: str) -> np.n
     for name in names:
         match = np.array([name.casefold() in label for label in labels])
         if not match.any():
+            known = sorted({way["name"] for way in ways.tags if "name" in way})
+            close = "".join(f"Did you mean '{other}'? " for other in difflib.get_close_matches(name, known, 1, 0.8))
             raise FeederError(
-                f"{setting}: no street in the district has the name or way id '{name}'. "
+                f"{setting}: no street in the district has the name or way id '{name}'. {close}"
                 "Spell it as the streets file does, or draw it in a layer."
             )
         found |= match

@@ -46,3 +46,9 @@ def test_land_between_the_areas_is_called_empty_and_not_unreached(town):
     assert people(town, sides, [50.0, 50.0])[1] == [
         "The population data leaves 40% of the district empty between its areas."
     ]
+
+
+@pytest.mark.parametrize(("counts", "noted"), [([60.0, 40.0], True), ([40.0, 60.0], False)])
+def test_data_is_called_coarse_if_most_people_are_in_large_areas(town, counts, noted):
+    notes = people(town, [shapely.box(0, 0, 800, 1000), shapely.box(800, 0, 1000, 1000)], counts)[1]
+    assert ["coarse: most people are in areas of about 0.8 km2" in note for note in notes] == [True] * noted

@@ -185,6 +185,8 @@ def test_overrides_close_and_open_streets(town):
     assert ways(allow=town.layer([shapely.box(-9, -200, 1009, 1009)])) == {1: True, 2: True, 3: True}
     with pytest.raises(FeederError, match=r"avoid_streets.*'Lame'"):
         ways(Study(avoid_streets="Lame"))
+    with pytest.raises(FeederError, match="Did you mean 'Lane'"):
+        ways(Study(avoid_streets="Lanes"))
 
 
 def test_streets_without_a_loop_are_refused(town):
