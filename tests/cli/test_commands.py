@@ -49,6 +49,7 @@ def test_design_evaluate_and_compare(run, study_file, tmp_path):
     assert fg.load_result(tmp_path / "b").summary["total_km"] == pytest.approx(summary["total_km"])
     code, printed = run("compare", tmp_path / "a", tmp_path / "b", "--out", tmp_path / "c")
     assert (code, "Length, km" in printed) == (0, True)
+    assert ["Routes", "1", "1", "0"] in [line.split() for line in printed.splitlines()]
 
 
 @pytest.mark.parametrize(

@@ -71,8 +71,12 @@ def compare(
 
 
 def print_comparison(found: Comparison, out: Path) -> None:
+    from feedergis.export.style.wording import compared
+
     first, second = map(escape, found.names)
-    columns = {"figure": ("", ""), "first": (first, ",.1f"), "second": (second, ",.1f"), "change": ("Change", "+,.1f")}
-    printing.table(found.table, columns)
+    sides = {"first": (first, ">"), "second": (second, ">"), "change": ("Change", ">")}
+    shown = found.table.astype(object)
+    shown[list(sides)] = [compared(*figures) for figures in found.table[list(sides)].to_numpy()]
+    printing.table(shown, {"figure": ("", "")} | sides)
     printing.notes(found.notes)
     print(f"Open {out / 'comparison.html'} in a browser.")

@@ -122,3 +122,11 @@ def target_line(summary: dict[str, Any]) -> str:
 
 def credit(from_osm: bool) -> str:
     return f"Streets {OSM_CREDIT} · Made with feedergis" if from_osm else "Made with feedergis"
+
+
+def compared(first: float, second: float, change: float) -> list[str]:
+    """Two figures and their difference, with no decimals if they are whole or large."""
+    known = [value for value in (first, second) if not math.isnan(value)]
+    decimals = int(all(abs(value) < 1000 for value in known) and any(value % 1 for value in known))
+    change = round(change, decimals) + 0.0
+    return [figure(first, decimals), figure(second, decimals), "+" * int(change > 0) + figure(change, decimals)]

@@ -83,8 +83,4 @@ def _minutes(pair: Pair) -> dict[str, Any]:
 
 
 def _shown(first: float, second: float, change: float) -> list[str]:
-    values = np.nan_to_num([first, second])
-    decimals = 0 if np.abs(values).max() >= 1000 or not (values % 1).any() else 1
-    change = round(change, decimals) + 0.0
-    signed = ("+" if change > 0 else "") + wording.figure(change, decimals).replace("-", "−")
-    return [wording.figure(first, decimals), wording.figure(second, decimals), signed]
+    return [text.replace("-", "−") for text in wording.compared(first, second, change)]
