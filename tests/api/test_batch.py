@@ -119,3 +119,16 @@ def test_a_district_that_needs_no_routes_is_done(study, tmp_path, monkeypatch):
     runs = fg.run_batch(study.replace(boundary_where="name=east", coverage_target=0.01), tmp_path / "out")
     assert runs[["status", "route_count", "buses", "saved_min"]].to_numpy().tolist() == [["done", 0, 0, 0]]
     assert (tmp_path / "out" / "batch.html").is_file()
+
+
+def test_a_batch_for_journeys_gives_each_district_the_fleet(study, town, tmp_path):
+    town.layer([shapely.box(0, 0, 1000, 1200), shapely.box(1000, 800, 2000, 2000)], name=["a", "b"]).to_file(
+        town.folder / "two.gpkg"
+    )
+    two = study.replace(boundary=town.folder / "two.gpkg", population=None, objective="journey", max_buses=3)
+    runs = fg.run_batch(two, tmp_path / "out", workers=1)
+    assert runs.status.tolist() == ["done", "done"]
+    assert runs.buses.between(1, 3).all() and (runs.saved_min > 0).all()
+    for name, saved in zip("ab", runs.saved_min, strict=True):
+        summary = json.loads((tmp_path / "out" / name / "summary.json").read_bytes())
+        assert summary["solver"]["modelled_saved_min"] > 0 and summary["journeys"]["saved_min"] == saved

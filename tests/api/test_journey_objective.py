@@ -153,6 +153,18 @@ def test_a_proposal_beats_today_with_its_buses_and_coverage(town, tmp_path):
         fg.propose(town.grid())
 
 
+def test_a_proposal_is_credited_only_with_what_it_adds_to_the_buses_that_stay(town, tmp_path):
+    today = fg.design(town.grid(objective="coverage", coverage_target=0.8, max_cycle_min=20))
+    today.save(tmp_path / "today")
+    assert len(today.routes) > 1
+    study = town.grid(gtfs=tmp_path / "today" / "gtfs.zip", replace_routes=today.routes.route_id[:1])
+    alone, beside = (fg.propose(study.replace(count_existing_buses=counted)) for counted in (False, True))
+    before = [side.summary["journeys"]["before_min"] for side in (alone.first, beside.first, beside.second)]
+    assert before[0] > before[1] == pytest.approx(before[2])
+    assert saved(beside.second) >= saved(beside.first) > 0
+    assert saved(beside.first) < saved(alone.first)
+
+
 def square(town, side_m, **columns):
     corners = [(100, 0), (side_m, 0), (side_m, side_m), (0, side_m), (0, 0), (100, 0)]
     return town.layer([shapely.LineString(corners)], route_id=["old"], **{k: [v] for k, v in columns.items()})
