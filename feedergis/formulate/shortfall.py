@@ -68,7 +68,8 @@ def explain_shortfall(problem: Problem, study: Study, summary: dict[str, Any]) -
         ceiling = max(study.coverage_target - max(problem.target - problem.reachable, 0), reached)
         cure = (
             f"Driving every street in range would cover about {ceiling:.0%}, the last of it by long detours for few "
-            "people. Give a lower coverage_target to have it met at any cost, or open more streets."
+            "people. Open more streets, or lower coverage_target: to just under that figure to make those detours, "
+            f"or to under {reached:.1%} for simpler routes."
         )
         if problem.target <= problem.reachable:
             cure = "No drivable loops were found for the rest; the gaps show where. More effort may find some."
