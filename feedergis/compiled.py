@@ -20,6 +20,7 @@ from numba.core import caching, cgutils
 from feedergis.compiling import PartCompiler, WholeCompiler, share_integer_versions
 from feedergis.sources import PACKAGE, source_digest
 
+CACHE_LINE_BYTES = 64
 F = TypeVar("F", bound=Callable[..., Any])
 R = TypeVar("R")
 _njit: Any = numba.njit  # Its stubs leave out options that are used here.
@@ -151,3 +152,11 @@ def _copy_record(typing_context: Any, source: Any, into: Any) -> Any:
 
 copy_record = cast(Callable[[Any, Any], None], extending.intrinsic(_copy_record))
 """In a kernel, copy all the fields of the first record into the second."""
+
+
+def aligned(values: np.ndarray) -> np.ndarray:
+    """A contiguous copy that starts on a cache line, as a vector that straddles two takes twice as long to load."""
+    room = np.empty(values.nbytes + CACHE_LINE_BYTES, np.uint8)
+    copy = room[-room.ctypes.data % CACHE_LINE_BYTES :][: values.nbytes].view(values.dtype).reshape(values.shape)
+    copy[...] = values
+    return copy

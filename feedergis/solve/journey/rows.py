@@ -1,7 +1,7 @@
 """Arithmetic on a row of 32 small integers at once, as one vector instruction or a few.
 
 The search spends most of its time here. numba does not vectorise loops this short, so these are written for LLVM.
-Every array is two-dimensional, contiguous, int16 and `WIDTH` wide.
+Every array is two-dimensional, contiguous, int16, not negative and `WIDTH` wide.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 WIDTH = 32
+MOST = 2**15 - 1
 _ROW = ir.VectorType(ir.IntType(16), WIDTH)
 
 
@@ -39,21 +40,15 @@ def _lesser(builder: Any, one: Any, other: Any) -> Any:
 
 
 @intrinsic
-def _assign(_: Any, into: Any, row: Any, source: Any, source_row: Any, plus: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address, _, raised = _operands(context, builder, signature, values)
-        builder.store(raised, address, align=2)
-
-    return types.void(into, types.int64, source, types.int64, types.int64), build
-
-
-@intrinsic
-def _lower(_: Any, into: Any, row: Any, source: Any, source_row: Any, plus: Any) -> Any:
+def _lower(_: Any, into: Any, row: Any, source: Any, source_row: Any, plus: Any, afresh: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address, old, raised = _operands(context, builder, signature, values)
+        # Whether a row is fresh cannot be foreseen, so it is worked in with no branch.
+        ceiling = builder.mul(builder.zext(values[5], _ROW.element), _ROW.element(MOST))
+        old = builder.select(builder.icmp_signed("<", old, most := _spread(builder, ceiling)), most, old)
         builder.store(_lesser(builder, old, raised), address, align=2)
 
-    return types.void(into, types.int64, source, types.int64, types.int64), build
+    return types.void(into, types.int64, source, types.int64, types.int64, types.boolean), build
 
 
 @intrinsic
@@ -72,9 +67,10 @@ def _gain(_: Any, base: Any, row: Any, source: Any, source_row: Any, plus: Any, 
     return types.int64(base, types.int64, source, types.int64, types.int64, weight), build
 
 
-assign: Any = _assign
-"""assign(into, row, source, source_row, plus): into[row] = source[source_row] + plus."""
 lower: Any = _lower
-"""lower(into, row, source, source_row, plus): into[row] = minimum(into[row], source[source_row] + plus)."""
+"""lower(into, row, source, source_row, plus, afresh): into[row] = minimum(into[row], source[source_row] + plus).
+
+With `afresh`, what into[row] held is ignored.
+"""
 gain: Any = _gain
 """gain(base, row, source, source_row, plus, weight): how far `lower` would lower base[row], times weight[row]."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from feedergis.compiled import as_index, inlined, inner
 from feedergis.solve.journey.objective import MINUTES_A_KM, MISSING_MIN, Aim, headway_min, overtime_min
-from feedergis.solve.journey.rows import assign, gain, lower
+from feedergis.solve.journey.rows import gain, lower
 from feedergis.solve.journey.state import NOW, REST, TRIAL, Draft, Scores
 from feedergis.solve.journey.tables import FAR, KINDS, TRIPS, WALKERS, Tables
 from feedergis.solve.search.words import weigh
@@ -68,30 +68,25 @@ def ride_line(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int)
     for i in range(size + 1 if size else 0):
         if not _may_stop(aim, scores, i, size):
             continue
-        waypoint = scores.calls[i]
+        waypoint, onward = scores.calls[i], scores.onward
+        by_kind = onward[i, 0], onward[i, 1], onward[i, 2], onward[i, 3]  # A tuple stays in registers.
         for entry in range(tables.first_tile[waypoint], tables.first_tile[waypoint + 1]):
             tile = tables.tile[entry]
-            row, fresh = (slot * tiles + tile) * KINDS, not scores.reaches[slot, tile]
-            scores.reaches[slot, tile] = True
+            row, fresh = (slot * tiles + tile) * KINDS, not scores.reaches[as_index(slot), tile]
+            scores.reaches[as_index(slot), tile] = True
             for kind in range(KINDS):
-                if fresh:
-                    assign(
-                        scores.ticks, row + kind, tables.walk, entry * WALKERS + kind // TRIPS, scores.onward[i, kind]
-                    )
-                else:
-                    lower(
-                        scores.ticks, row + kind, tables.walk, entry * WALKERS + kind // TRIPS, scores.onward[i, kind]
-                    )
+                lower(scores.ticks, row + kind, tables.walk, entry * WALKERS + kind // TRIPS, by_kind[kind], fresh)
 
 
 @inner
 def cover_line(tables: Tables, draft: Draft, scores: Scores, slot: int) -> None:
+    row = as_index(slot)
     for word in range(scores.cover.shape[1]):
-        scores.cover[slot, word] = 0
+        scores.cover[row, word] = 0
     for i in range(draft.lines[slot].size):
         leg = as_index(draft.legs[slot, i])
         for entry in range(tables.first_word[leg], tables.first_word[leg + 1]):
-            scores.cover[slot, tables.word[entry]] |= tables.mask[entry]
+            scores.cover[row, tables.word[entry]] |= tables.mask[entry]
 
 
 @inlined
@@ -115,7 +110,7 @@ def saved_by(
             for row in range(tile * KINDS, (tile + 1) * KINDS):
                 saved += gain(scores.rest_ticks, row, scores.ticks, slot * tiles * KINDS + row, wait, tables.weight)
                 if keep:
-                    lower(scores.rest_ticks, row, scores.ticks, slot * tiles * KINDS + row, wait)
+                    lower(scores.rest_ticks, row, scores.ticks, slot * tiles * KINDS + row, wait, False)
     return saved
 
 
@@ -125,7 +120,7 @@ def score_rest(tables: Tables, aim: Aim, draft: Draft, scores: Scores, route: in
     rest = scores.totals[REST]
     rest.saved = rest.km = rest.charge = rest.excess = 0.0
     for row in range(len(tables.before)):
-        assign(scores.rest_ticks, row, tables.before, row, 0)
+        lower(scores.rest_ticks, row, tables.before, row, 0, True)
     for word in range(len(scores.rest_cover)):
         scores.rest_cover[word] = 0
     for choice in range(len(scores.has_route)):

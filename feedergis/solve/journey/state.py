@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from feedergis.compiled import aligned
 from feedergis.solve.journey.tables import KINDS, Tables
 
 MAX_LEGS = 400
@@ -133,10 +134,10 @@ def working_arrays(tables: Tables, plan: Plan, free: np.ndarray, rng: np.ndarray
         rng=rng,
     )
     scores = Scores(
-        ticks=np.empty((slots * len(tables.before), tables.before.shape[1]), np.int16),
+        ticks=aligned(np.zeros((slots * len(tables.before), tables.before.shape[1]), np.int16)),
         reaches=np.zeros((slots, len(tables.before) // KINDS), bool),
         cover=np.zeros((slots, words), np.uint64),
-        rest_ticks=tables.before.copy(),
+        rest_ticks=aligned(tables.before),
         rest_cover=np.zeros(words, np.uint64),
         all_cover=np.zeros(words, np.uint64),
         has_route=np.zeros(len(tables.required), bool),

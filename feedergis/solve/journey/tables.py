@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from feedergis.compiled import aligned
 from feedergis.solve.journey.problem import JourneyProblem
 from feedergis.solve.journey.rows import WIDTH
 from feedergis.solve.search.legs import AWKWARD, BOARDABLE_KM, COST, KM, MINUTES, leg_table
@@ -100,7 +101,7 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
     def in_rows(by_kind: np.ndarray) -> np.ndarray:
         padded = np.zeros((KINDS, tiles * WIDTH), np.int16)
         padded[:, : len(cells)] = by_kind.reshape(KINDS, -1)[:, cells]
-        return np.ascontiguousarray(padded.reshape(KINDS, tiles, WIDTH).transpose(1, 0, 2)).reshape(-1, WIDTH)
+        return aligned(padded.reshape(KINDS, tiles, WIDTH).transpose(1, 0, 2)).reshape(-1, WIDTH)
 
     weight = np.repeat(felt.shares, TRIPS)[:, None] / TRIPS * problem.weight
     lightest = weight.max() / HEAVIEST
@@ -127,7 +128,7 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
         early_min=np.array(problem.early_min, float),
         first_tile=np.searchsorted(entries, np.arange(len(graph.waypoints) + 1) * tiles).astype(np.uint32),
         tile=(entries % tiles).astype(np.uint32),
-        walk=walk.reshape(-1, WIDTH),
+        walk=aligned(walk.reshape(-1, WIDTH)),
         before=in_rows(ticks(problem.before_min)),
         weight=in_rows(np.round(weight / lightest)),
         first_word=places.masks.first_word,

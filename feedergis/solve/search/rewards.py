@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from feedergis.compiled import aligned
 from feedergis.solve.problem import Problem
 from feedergis.solve.search.legs import MINUTES, leg_table
 from feedergis.solve.search.masks import Masks, leg_masks
-from feedergis.solve.search.words import word_count, zero_rows
+from feedergis.solve.search.words import WORD_BITS, word_count
 
 LINK_COVER_MIN = 2.0
 """A link covers a disc as well as its own length: about what this many minutes on the move add."""
@@ -49,7 +50,7 @@ def pack_rewards(problem: Problem) -> Rewards:
     cover = problem.cover if problem.cover is not None else sparse.csr_array((links, 0))
     link_weight = cover @ problem.weight
     weight_unit = float(np.median(link_weight[link_weight > 0])) / LINK_COVER_MIN if link_weight.any() else 1.0
-    weight = zero_rows(word_count(cover.shape[1]), np.float64)
+    weight = aligned(np.zeros((word_count(cover.shape[1]), WORD_BITS)))
     weight.ravel()[: cover.shape[1]] = problem.weight / weight_unit
 
     leg_reward = np.add.reduceat(problem.reward.max(axis=1)[table.links], table.first_arc[:-1])

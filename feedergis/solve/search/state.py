@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from feedergis.compiled import record, records
+from feedergis.compiled import aligned, record, records
 from feedergis.solve.problem import Problem, Route
 from feedergis.solve.search.legs import LegTable
 from feedergis.solve.search.rewards import Rewards
-from feedergis.solve.search.words import zero_rows
+from feedergis.solve.search.words import WORD_BITS
 
 MAX_LEGS = 512
 """The most legs in one route."""
@@ -188,7 +188,7 @@ def empty_state(
         by_route=records(RouteFigures, rows),
         by_edit=records(RouteFigures, 2),
         cover=CoverCounts(
-            legs=zero_rows(2 * words, np.uint8),
+            legs=aligned(np.zeros((2 * words, WORD_BITS), np.uint8)),
             touched=np.zeros(words + 2, np.int32),
             is_touched=np.zeros(words, bool),
         ),

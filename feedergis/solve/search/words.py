@@ -8,26 +8,17 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 WORD_BITS = 64
-CACHE_LINE_BYTES = 64
 _BITS, _FLAGS = ir.IntType(WORD_BITS), ir.VectorType(ir.IntType(1), WORD_BITS)
 _COUNTS, _WEIGHTS = ir.VectorType(ir.IntType(8), WORD_BITS), ir.VectorType(ir.DoubleType(), WORD_BITS)
 
 
 def word_count(places: int) -> int:
     return -(-places // WORD_BITS)
-
-
-def zero_rows(words: int, kind: type[np.generic]) -> np.ndarray:
-    """Words by places. It starts on a cache line, as a vector that straddles two takes twice as long to load."""
-    size = words * WORD_BITS * np.dtype(kind).itemsize
-    room = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
-    return room[-room.ctypes.data % CACHE_LINE_BYTES :][:size].view(kind).reshape(words, WORD_BITS)
 
 
 def _row(context: Any, builder: Any, kind: Any, array: Any, row: Any, vector: Any) -> Any:

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from feedergis.compiled import hot
-from feedergis.solve.search.words import CACHE_LINE_BYTES, step, weigh, zero_rows, zeros
+from feedergis.compiled import CACHE_LINE_BYTES, aligned, hot
+from feedergis.solve.search.words import step, weigh, zeros
 
 
 @hot
@@ -13,7 +13,7 @@ def stepped(counts, weight, bits, up):
 
 @pytest.mark.parametrize("up", [True, False])
 def test_a_word_is_counted_and_weighed_as_its_places_are_one_by_one(up):
-    rng, counts, weight = np.random.default_rng(0), zero_rows(2, np.uint8), zero_rows(2, np.float64)
+    rng, counts, weight = np.random.default_rng(0), np.zeros((2, 64), np.uint8), np.zeros((2, 64))
     for chosen in (np.zeros(64, bool), np.ones(64, bool), np.arange(64) == 63, *(rng.random((20, 64)) < 0.5)):
         before, weight[:] = rng.choice(np.array([0, 1, 2, 255], np.uint8), 64), rng.random((2, 64))
         counts[0] = before
@@ -26,5 +26,6 @@ def test_a_word_is_counted_and_weighed_as_its_places_are_one_by_one(up):
 
 @pytest.mark.parametrize("words", [1, 3, 140])
 def test_rows_start_on_a_cache_line(words):
-    rows = zero_rows(words, np.float64)
-    assert rows.shape == (words, 64) and rows.ctypes.data % CACHE_LINE_BYTES == 0 and not rows.any()
+    values = np.arange(64.0 * words).reshape(64, words).T
+    rows = aligned(values)
+    assert np.array_equal(rows, values) and rows.flags.c_contiguous and rows.ctypes.data % CACHE_LINE_BYTES == 0
