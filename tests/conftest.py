@@ -9,6 +9,7 @@ import matplotlib
 import pytest
 
 from feedergis.cli import COLLECT_EVERY
+from feedergis.solve.search.effort import EFFORT_MOVES
 from tests.towns import Town
 
 matplotlib.use("agg")
@@ -35,7 +36,9 @@ def own_cache(tmp_path_factory):
 
 
 @pytest.fixture
-def town(tmp_path):
+def town(tmp_path, monkeypatch):
+    """A town has so few designs that a third of the quick effort finds good ones."""
+    monkeypatch.setitem(EFFORT_MOVES, "quick", EFFORT_MOVES["quick"] // 3)
     return Town(tmp_path)
 
 

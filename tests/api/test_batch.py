@@ -121,12 +121,13 @@ def test_a_district_that_needs_no_routes_is_done(study, tmp_path, monkeypatch):
     assert (tmp_path / "out" / "batch.html").is_file()
 
 
-def test_a_batch_for_journeys_gives_each_district_the_fleet(study, town, tmp_path):
+def test_a_batch_for_journeys_gives_each_district_the_fleet(study, town, tmp_path, monkeypatch):
+    monkeypatch.setattr(batch, "outcomes", lambda function, studies, *_: enumerate(map(function, studies)))
     town.layer([shapely.box(0, 0, 1000, 1200), shapely.box(1000, 800, 2000, 2000)], name=["a", "b"]).to_file(
         town.folder / "two.gpkg"
     )
     two = study.replace(boundary=town.folder / "two.gpkg", population=None, objective="journey", max_buses=3)
-    runs = fg.run_batch(two, tmp_path / "out", workers=1)
+    runs = fg.run_batch(two, tmp_path / "out")
     assert runs.status.tolist() == ["done", "done"]
     assert runs.buses.between(1, 3).all() and (runs.saved_min > 0).all()
     for name, saved in zip("ab", runs.saved_min, strict=True):
