@@ -41,9 +41,8 @@ def run(cities: Path, seeds: int) -> None:
         print(f"{done.route_count.sum():.0f} routes, {done.total_km.sum():,.0f} km and {done.buses.sum():,.0f} buses.")
         for run in done[~done.target_met.astype(bool)].itertuples():
             target = summary_in(Path(out) / run.run)["target"]
-            print(
-                f"District {run.run}: {target['reached']:.1%}, limited by {target['limited_by']}.", run.message[-230:]
-            )
+            why = run.message.rpartition("Coverage is ")[2]
+            print(f"District {run.run}, limited by {target['limited_by']}: {why}")
         if audit.is_file():
             commands = (
                 [sys.executable, audit, Path(out) / run, *streets, "--max-routes", "200", *CYCLE]
