@@ -18,4 +18,5 @@ if __name__ == "__main__":
         page.goto(PAGE.as_uri())
         page.mouse.click(*HOME)
         page.wait_for_timeout(1000)
+        page.evaluate("document.querySelectorAll('*').forEach(part => part.scrollTop = 0)")
         page.screenshot(path=PICTURE)
