@@ -20,9 +20,9 @@ from benchmarks.rivals_plot import save_plot
 from feedergis.api.prepared import district_and_graph
 from feedergis.formulate.task import Task
 from feedergis.inputs.checksums import checksums
+from feedergis.solve.driver import stopping
 from feedergis.solve.exact.circulations import reward_of
 from feedergis.solve.problem import Problem, Route, Solution
-from feedergis.solve.search import stopping
 from feedergis.solve.search.genetic import genetic
 from feedergis.solve.search.solver import search
 

@@ -21,10 +21,10 @@ from benchmarks.cities import studies
 from benchmarks.report import table
 from feedergis.api.prepared import district_and_graph
 from feedergis.demand.district import District
-from feedergis.evaluate.riders import Riders
+from feedergis.evaluate.journeys.riders import Riders
 from feedergis.export.gtfs import write_gtfs
 from feedergis.inputs.checksums import checksums
-from feedergis.perception import Perception
+from feedergis.rules.journey import Perception
 
 CITIES = ("tehran", "heidelberg", "sao_paulo")
 CELLS = 300

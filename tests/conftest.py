@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -50,3 +51,17 @@ def shared():
             pytest.fail(f"the real cities are required, and {folder} does not hold them")
         pytest.skip("the real cities of ../shared are not here")
     return folder
+
+
+@pytest.fixture(scope="session")
+def missing():
+    """Call it when a program is not installed: a skip for a developer, but a failure in CI."""
+    return lambda what: (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+@pytest.fixture(scope="session")
+def qgis_python(missing):
+    """QGIS comes with the system's Python, and not in a virtual environment."""
+    pythons = filter(None, [shutil.which("python3", path=os.defpath), sys.executable])
+    probe = "import importlib.util, sys; sys.exit(not importlib.util.find_spec('qgis'))"
+    return next((p for p in pythons if not subprocess.run([p, "-c", probe]).returncode), None) or missing("QGIS")

@@ -10,10 +10,10 @@ import platformdirs
 import pytest
 
 import feedergis as fg
-from feedergis import compiled
-from feedergis.sources import PACKAGE, dependencies, source_digest
+from feedergis.kernels import compiled
+from feedergis.kernels.sources import PACKAGE, dependencies, source_digest
 
-WITH_KERNELS = [path for path in PACKAGE.rglob("*.py") if b"from feedergis.compiled import" in path.read_bytes()]
+WITH_KERNELS = [path for path in PACKAGE.rglob("*.py") if b"kernels.compiled import" in path.read_bytes()]
 
 
 def imported_files(path):
@@ -41,11 +41,11 @@ def test_a_kernels_cache_key_covers_every_module_that_it_could_reach():
 @pytest.mark.parametrize(
     ("module", "edited", "matters"),
     [
-        ("solve/search/anneal.py", "operations.py", True),
-        ("solve/search/anneal.py", "solve/search/heap.py", True),
-        ("solve/search/anneal.py", "compiled.py", True),
-        ("evaluate/spacing.py", "random_numbers.py", True),
-        ("solve/search/masks.py", "solve/search/moves.py", False),
+        ("solve/search/anneal.py", "rules/operations.py", True),
+        ("solve/search/anneal.py", "solve/packed/heap.py", True),
+        ("solve/search/anneal.py", "kernels/compiled.py", True),
+        ("evaluate/stops/spacing.py", "kernels/random_numbers.py", True),
+        ("solve/packed/masks.py", "solve/search/moves/proposing.py", False),
     ],
 )
 def test_the_key_changes_with_code_that_a_kernel_uses_and_with_no_other(tmp_path, module, edited, matters):
@@ -60,7 +60,7 @@ def test_the_key_changes_with_code_that_a_kernel_uses_and_with_no_other(tmp_path
 def multiplier(folder, monkeypatch, factor=2):
     """A kernel in a new module."""
     folder.mkdir()
-    code = f"from feedergis.compiled import hot\nFACTOR = {factor}\n@hot\ndef times(x):\n    return FACTOR * x\n"
+    code = f"from feedergis.kernels.compiled import hot\nBY = {factor}\n@hot\ndef times(x):\n    return BY * x\n"
     (folder / "sample.py").write_text(code)
     spec = importlib.util.spec_from_file_location("sample", folder / "sample.py")
     monkeypatch.setitem(sys.modules, "sample", module := importlib.util.module_from_spec(spec))

@@ -18,7 +18,7 @@ from feedergis.evaluate.drawn.speeds import SPEED_LIMITS_KMH, STRETCH_M, Speeds,
 from feedergis.inputs.checksums import checksums
 from feedergis.inputs.formats.files import label_of
 from feedergis.inputs.notes import some
-from feedergis.inputs.routes import LEFT_OUT, read_bus_trips
+from feedergis.inputs.routes.read import LEFT_OUT, read_bus_trips
 from feedergis.study.settings import Study
 
 FEW_ROUTES = 4

@@ -15,7 +15,7 @@ from feedergis.api.solvers import EXACT_SECONDS, check_solver, run_solver
 from feedergis.formulate.shortfall import explain_no_design, explain_no_routes, explain_shortfall
 from feedergis.formulate.task import Task
 from feedergis.inputs.checksums import checksums
-from feedergis.objectives import OBJECTIVES
+from feedergis.rules.objectives import OBJECTIVES
 from feedergis.solve.problem import Problem, Solution
 from feedergis.study.settings import Study
 

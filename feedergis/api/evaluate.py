@@ -23,9 +23,9 @@ from feedergis.inputs.data import DrawnRoutes
 from feedergis.inputs.formats.files import label_of
 from feedergis.inputs.gtfs.existing import without_kept
 from feedergis.inputs.notes import gather_notes, some
-from feedergis.inputs.routes import read_routes
+from feedergis.inputs.routes.read import read_routes
 from feedergis.network.links import LINK_M
-from feedergis.objectives import OBJECTIVES
+from feedergis.rules.objectives import OBJECTIVES
 from feedergis.solve.problem import Graph
 from feedergis.study.declared.streets import MAX_MARGIN_M
 from feedergis.study.settings import Study

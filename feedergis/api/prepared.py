@@ -22,9 +22,9 @@ from feedergis.evaluate import layers
 from feedergis.formulate.graph import solver_graph
 from feedergis.inputs.checksums import checksums, gather_dependencies, unchanged
 from feedergis.inputs.load import load_inputs
+from feedergis.kernels.sources import source_digest
 from feedergis.network import closures
 from feedergis.solve.problem import Graph
-from feedergis.sources import source_digest
 from feedergis.study.cache import SharedCacheError, private_folder, read_private, write_private
 from feedergis.study.settings import PREPARED_SECTIONS, Study, section_of
 

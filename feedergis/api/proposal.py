@@ -16,7 +16,7 @@ from feedergis.errors import FeederError
 from feedergis.evaluate.assess import Assessment
 from feedergis.formulate.task import Task
 from feedergis.inputs.checksums import checksums
-from feedergis.objectives import OBJECTIVES
+from feedergis.rules.objectives import OBJECTIVES
 from feedergis.study.settings import Study
 
 LEFT_OUT = (

@@ -20,7 +20,7 @@ from feedergis.errors import FeederError
 from feedergis.evaluate.assess import Assessment
 from feedergis.evaluate.difference import cautions, cells_compared, figures_compared
 from feedergis.inputs.checksums import checksums
-from feedergis.objectives import OBJECTIVES
+from feedergis.rules.objectives import OBJECTIVES
 from feedergis.study.settings import Study
 
 if TYPE_CHECKING:

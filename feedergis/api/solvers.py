@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from feedergis.errors import FeederError
-from feedergis.objectives import OBJECTIVES
+from feedergis.rules.objectives import OBJECTIVES
 from feedergis.solve.problem import Problem, Progress, Solution
 from feedergis.study.settings import Study
 

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from feedergis.objectives import OBJECTIVES
+from feedergis.rules.objectives import OBJECTIVES
 
 if TYPE_CHECKING:
     import pandas as pd

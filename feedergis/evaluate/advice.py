@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from feedergis.demand.grid import cell_weights
-from feedergis.objectives import OBJECTIVES
+from feedergis.rules.objectives import OBJECTIVES
 from feedergis.study.settings import Study
 
 FEW_RIDE = 0.3

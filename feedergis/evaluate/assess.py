@@ -16,17 +16,17 @@ from feedergis.demand.district import District
 from feedergis.demand.formulas import level_shares
 from feedergis.evaluate import equity, layers
 from feedergis.evaluate.advice import journey_notes, route_notes
-from feedergis.evaluate.connections import Connections, connect, rides_of
 from feedergis.evaluate.coverage import MEASURES, Covered, covered, fractions, gaps, inside
 from feedergis.evaluate.design import FORMAT_VERSION, Design
-from feedergis.evaluate.fleet import headways_by_station, share_buses
+from feedergis.evaluate.journeys.connections import Connections, connect, rides_of
+from feedergis.evaluate.journeys.fleet import headways_by_station, share_buses
+from feedergis.evaluate.journeys.riders import Riders
 from feedergis.evaluate.loops import Loop
-from feedergis.evaluate.riders import Riders
 from feedergis.evaluate.service import service_plan
-from feedergis.evaluate.stop_cover import access_points
-from feedergis.evaluate.stops import place_stops
+from feedergis.evaluate.stops.cover import access_points
+from feedergis.evaluate.stops.placing import place_stops
 from feedergis.evaluate.two_way import Course, describe
-from feedergis.perception import Perception
+from feedergis.rules.journey import Perception
 from feedergis.study.settings import Study
 
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from feedergis.demand.district import District
 from feedergis.demand.grid import shares
 from feedergis.evaluate.coverage import Covered, inside
-from feedergis.evaluate.riders import Riders
+from feedergis.evaluate.journeys.riders import Riders
 
 Coverages = dict[tuple[str, str], Covered]
 """By measure and stage."""

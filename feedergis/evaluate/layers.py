@@ -8,7 +8,7 @@ import shapely
 
 from feedergis.demand.district import District
 from feedergis.demand.grid import squares
-from feedergis.evaluate.stop_cover import access_points
+from feedergis.evaluate.stops.cover import access_points
 from feedergis.network.tags import MAIN, MINOR
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from feedergis.operations import ROUNDING, buses_needed, layover_min
+from feedergis.rules.operations import ROUNDING, buses_needed, layover_min
 
 
 def service_plan(

@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
-from feedergis.operations import ROUNDING
+from feedergis.rules.operations import ROUNDING
 
 SERVICE = "daily"
 TIMED_TRANSFER, IN_SEAT_TRANSFER = 1, 4

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from feedergis.evaluate.journey_stops import FEWEST_SHARE
+from feedergis.evaluate.stops.for_journeys import FEWEST_SHARE
 from feedergis.formulate.outer import COARSE_TILES, FINE_TILES, kept_totals, outer_problem
 from feedergis.formulate.starts import from_any_kerb
 from feedergis.formulate.task import Task

@@ -15,8 +15,8 @@ import numpy as np
 
 from feedergis.formulate.outer import kept_totals, outer_problem, widest_spacing_m
 from feedergis.formulate.task import Task
-from feedergis.objectives import BALANCED_SLACK
-from feedergis.operations import ROUNDING
+from feedergis.rules.objectives import BALANCED_SLACK
+from feedergis.rules.operations import ROUNDING
 from feedergis.solve.exact.circulations import Circulations, Stops, cost_of, links_of, reward_of
 from feedergis.solve.exact.claims import COST, PD, TOLERANCE, proof
 from feedergis.solve.exact.street_model import exact

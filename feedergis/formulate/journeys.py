@@ -15,16 +15,16 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from feedergis.demand.district import District
-from feedergis.evaluate.fleet import headways_by_station
-from feedergis.evaluate.journey_stops import least_stops_a_km
-from feedergis.evaluate.journeys import TRIPS, WALKERS
+from feedergis.evaluate.journeys.choice import TRIPS, WALKERS
+from feedergis.evaluate.journeys.fleet import headways_by_station
+from feedergis.evaluate.journeys.riders import access_of
 from feedergis.evaluate.loops import kerb_sites
-from feedergis.evaluate.riders import access_of
+from feedergis.evaluate.stops.for_journeys import least_stops_a_km
 from feedergis.evaluate.two_way import Course
 from feedergis.formulate.task import Task
 from feedergis.network.kerbs import KERB_REACH_M
 from feedergis.network.turns import U_TURN_PENALTY_MIN, angle_between
-from feedergis.perception import Perception
+from feedergis.rules.journey import Perception
 from feedergis.solve.journey.problem import JourneyProblem, Sketch
 from feedergis.solve.problem import Graph, Problem
 from feedergis.study.settings import Study

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from feedergis.demand.grid import clip
 from feedergis.evaluate.coverage import Covered, covered
-from feedergis.evaluate.stop_cover import access_points
+from feedergis.evaluate.stops.cover import access_points
 from feedergis.formulate.places import links_near
 from feedergis.formulate.task import MUST_SERVE_WEIGHT, Task
 from feedergis.inputs.limits import CELL_M

@@ -11,8 +11,8 @@ import shapely
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from feedergis.compiled import kernel
 from feedergis.inputs.limits import CELL_M
+from feedergis.kernels.compiled import kernel
 from feedergis.network.build import Network
 from feedergis.study.settings import Study
 

@@ -14,13 +14,13 @@ from scipy import sparse
 from feedergis.demand.district import District
 from feedergis.errors import FeederError
 from feedergis.evaluate.assess import Assessment
-from feedergis.evaluate.fleet import headways_by_station
+from feedergis.evaluate.journeys.fleet import headways_by_station
 from feedergis.evaluate.loops import Loop, from_station, kerb_sites
 from feedergis.formulate.places import covered_places, expected_reach_m, links_serving
 from feedergis.network.build import find_stations
 from feedergis.network.kerbs import KERB_REACH_M
-from feedergis.objectives import OBJECTIVES
-from feedergis.operations import MIN_STOPS, shortest_headway_min
+from feedergis.rules.objectives import OBJECTIVES
+from feedergis.rules.operations import MIN_STOPS, shortest_headway_min
 from feedergis.solve.problem import Graph, Problem, Route
 from feedergis.study.declared.design import MOST_ROUTES
 from feedergis.study.settings import Study

@@ -14,7 +14,7 @@ from feedergis.inputs.link_table import read_link_table
 from feedergis.inputs.notes import gather_notes
 from feedergis.inputs.overlays import read_override, read_places, read_zones
 from feedergis.inputs.population import read_population
-from feedergis.inputs.station_sources import choose_stations, stations_kind
+from feedergis.inputs.stations.sources import choose_stations, stations_kind
 from feedergis.inputs.streets.read import read_streets
 from feedergis.inputs.trips import read_trips
 from feedergis.study.settings import Study

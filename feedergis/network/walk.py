@@ -10,9 +10,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
-from feedergis.compiled import kernel
 from feedergis.errors import FeederError
 from feedergis.inputs.data import Streets
+from feedergis.kernels.compiled import kernel
 from feedergis.network.pieces import cut
 from feedergis.network.tags import is_expressway, off_ground, stops_walkers, walkable
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from feedergis.objectives import OBJECTIVES, Objective
+from feedergis.rules.objectives import OBJECTIVES, Objective
 
 Progress = Callable[[float], None]
 """Called with the share of the work that is done."""

@@ -11,7 +11,7 @@ from feedergis.api import prepared
 from feedergis.cli.commands.check import check
 from feedergis.export.geopackage import readable
 from feedergis.inputs.checksums import checksums
-from feedergis.sources import PACKAGE, dependencies
+from feedergis.kernels.sources import PACKAGE, dependencies
 from feedergis.study.cache import cache_folder
 from feedergis.study.settings import PREPARED_SECTIONS, Study, section_of
 

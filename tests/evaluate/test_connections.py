@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 import shapely
 
-from feedergis.evaluate.connections import connect
-from feedergis.evaluate.trains import fitting_headways
+from feedergis.evaluate.journeys.connections import connect
+from feedergis.evaluate.journeys.trains import fitting_headways
 from feedergis.study.settings import Study
 from tests.inputs.gtfs.feeds import every, timetable
 from tests.towns import Town

@@ -9,12 +9,12 @@ import shapely
 
 from feedergis.demand.district import build_district
 from feedergis.evaluate.assess import Assessment
-from feedergis.evaluate.fleet import share_buses
-from feedergis.evaluate.journeys import choose
+from feedergis.evaluate.journeys.choice import choose
+from feedergis.evaluate.journeys.fleet import share_buses
+from feedergis.evaluate.journeys.riders import access_of
 from feedergis.evaluate.loops import Loop
-from feedergis.evaluate.riders import access_of
-from feedergis.operations import allowed_headways, buses_needed
-from feedergis.perception import Perception
+from feedergis.rules.journey import Perception
+from feedergis.rules.operations import allowed_headways, buses_needed
 from feedergis.study.settings import Study
 from tests.towns import node
 

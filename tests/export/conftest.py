@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-import os
 import shutil
 
 import geopandas as gpd
@@ -225,12 +224,6 @@ def saved(design, tmp_path_factory):
 @pytest.fixture
 def folder(saved, tmp_path):
     return shutil.copytree(saved, tmp_path / "moved ü")
-
-
-@pytest.fixture(scope="session")
-def missing():
-    """Call it when a program is not installed: a skip for a developer, but a failure in CI."""
-    return lambda what: (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ import pytest
 import shapely
 
 from feedergis.api.prepared import district_and_graph
-from feedergis.evaluate.journey_stops import FEWEST_SHARE
 from feedergis.evaluate.loops import Track
+from feedergis.evaluate.stops.for_journeys import FEWEST_SHARE
 from feedergis.formulate import bounds
 from feedergis.formulate.exactly import solve_exactly
 from feedergis.formulate.outer import outer_problem

@@ -5,8 +5,8 @@ import pytest
 import shapely
 
 from feedergis.errors import FeederError
-from feedergis.inputs.round_trips import closed
-from feedergis.inputs.routes import read_routes
+from feedergis.inputs.routes.read import read_routes
+from feedergis.inputs.routes.round_trips import closed
 from feedergis.study.settings import Study
 
 UTM = 32639

@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 from feedergis.errors import NoStationError
-from feedergis.inputs.stations import read_stations
+from feedergis.inputs.stations.table import read_stations
 
 
 def test_only_stations_in_reach_are_kept_and_weighted_by_mode(town):

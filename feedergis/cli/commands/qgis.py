@@ -23,7 +23,7 @@ def qgis_plugin(
     out: Annotated[Path, typer.Option(help="Zip to write.", metavar="FILE.zip", show_default=False)],
 ) -> None:
     """Write the QGIS plugin, as a zip for "Install from ZIP"."""
-    from feedergis.export.qgis.plugin_zip import write_plugin
+    from feedergis.qgis_plugin.packing import write_plugin
 
     commands = (design.design, evaluate.evaluate, check.check, scenarios.compare)
     write_plugin(out, fg.__version__, {command.__name__: _own_flags(command) for command in commands})

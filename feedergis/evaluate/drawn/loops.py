@@ -19,8 +19,8 @@ from feedergis.evaluate.drawn.roads import Fault
 from feedergis.evaluate.drawn.steps import as_loop
 from feedergis.evaluate.loops import Loop
 from feedergis.inputs.data import DrawnRoutes
-from feedergis.inputs.round_trips import DEFAULTS, STOP_DEFAULTS
-from feedergis.inputs.routes import left_out
+from feedergis.inputs.routes.read import left_out
+from feedergis.inputs.routes.round_trips import DEFAULTS, STOP_DEFAULTS
 from feedergis.study.settings import Study
 
 SHORTEST_M = 100.0

@@ -13,7 +13,7 @@ from feedergis.demand.district import District
 from feedergis.evaluate.drawn.matching import TOLERANCE_M, passes_near, sampled
 from feedergis.evaluate.loops import Track, best_kerb
 from feedergis.inputs.notes import some
-from feedergis.inputs.round_trips import FAR_STOP_M, positions_in_order
+from feedergis.inputs.routes.round_trips import FAR_STOP_M, positions_in_order
 from feedergis.network.build import find_stations
 from feedergis.network.kerbs import KERB_REACH_M
 

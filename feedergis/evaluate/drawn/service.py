@@ -12,8 +12,8 @@ from feedergis.demand.district import District
 from feedergis.evaluate.assess import Assessment
 from feedergis.evaluate.loops import Loop
 from feedergis.inputs.data import DrawnRoutes
-from feedergis.inputs.routes import left_out
-from feedergis.operations import ROUNDING, layover_min
+from feedergis.inputs.routes.read import left_out
+from feedergis.rules.operations import ROUNDING, layover_min
 from feedergis.study.settings import Study
 
 MOST_COMPARED = 10

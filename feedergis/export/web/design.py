@@ -19,7 +19,7 @@ from feedergis.export.web.routes import add_routes, cards, key_routes
 from feedergis.export.web.scene import Scene, Switch, When, texts
 from feedergis.export.web.tiles import tile_source
 from feedergis.export.web.trips import CLOCKS, has_trips, trips_of
-from feedergis.objectives import OBJECTIVES
+from feedergis.rules.objectives import OBJECTIVES
 
 if TYPE_CHECKING:
     import folium
@@ -36,7 +36,9 @@ MOST_LISTED = 12
 
 def web_map(design: Design) -> folium.Map:
     """The page that is saved as map.html."""
-    return page_of(Drawing(design)).as_folium()
+    from feedergis.export.web.folium_page import FoliumPage
+
+    return FoliumPage(page_of(Drawing(design)))
 
 
 def page_of(drawing: Drawing) -> Page:

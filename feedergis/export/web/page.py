@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from jinja2.utils import htmlsafe_json_dumps
 from xstatic.pkg import leaflet
@@ -11,9 +11,6 @@ from xstatic.pkg import leaflet
 from feedergis.export.style import wording
 from feedergis.export.templating import render, template_text
 from feedergis.export.web.scene import Scene
-
-if TYPE_CHECKING:
-    import folium
 
 OSM_LINK = f'<a href="https://www.openstreetmap.org/copyright">{wording.OSM_CREDIT}</a>'
 PAGE_ID = "feedergis"
@@ -59,8 +56,3 @@ class Page:
 
     def save(self, path: Path) -> None:
         path.write_bytes(render("document.html", **self.parts).encode())
-
-    def as_folium(self) -> folium.Map:
-        from feedergis.export.web.folium_page import FoliumPage
-
-        return FoliumPage(self)

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from feedergis.evaluate.design import Design
-from feedergis.evaluate.journeys import TRIPS, WALKERS
+from feedergis.evaluate.journeys.choice import TRIPS, WALKERS
 from feedergis.export.style import palette
 from feedergis.export.style.drawing import DrawnRoute
 from feedergis.export.web.degrees import Degrees

@@ -16,7 +16,7 @@ from feedergis.errors import FeederError
 from feedergis.inputs.gtfs.feed import Feed
 from feedergis.inputs.gtfs.times import headway_min, period_shares
 from feedergis.inputs.notes import note
-from feedergis.inputs.round_trips import (
+from feedergis.inputs.routes.round_trips import (
     FAR_STOP_M,
     ONE_TERMINUS_M,
     RoundTrip,

@@ -14,7 +14,7 @@ import pyproj
 from feedergis.inputs.formats.containers import Content
 from feedergis.inputs.notes import note
 from feedergis.inputs.osm.route_relations import Member, Relation, read_relations
-from feedergis.inputs.round_trips import GAP_M, RoundTrip, apart, chained, closed, metres, paired
+from feedergis.inputs.routes.round_trips import GAP_M, RoundTrip, apart, chained, closed, metres, paired
 
 SAME_STOP_M = 60.0
 

@@ -16,7 +16,7 @@ from feedergis.inputs.formats.containers import Content, plain_path
 from feedergis.inputs.formats.numerals import name_key
 from feedergis.inputs.notes import some
 from feedergis.inputs.osm.bus_routes import bus_route
-from feedergis.inputs.round_trips import check_count
+from feedergis.inputs.routes.round_trips import check_count
 
 Tags = Mapping[str, str]
 LonLat = tuple[float, float]

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from feedergis.operations import MIN_LAYOVER_MIN
+from feedergis.rules.operations import MIN_LAYOVER_MIN
 from feedergis.solve.bound.earnings import BROKEN_BY, Earnings
 from feedergis.solve.bound.fleet import NARROWER_BY, Fleet
 from feedergis.solve.bound.stretches import COST, KM, MINUTES, contract

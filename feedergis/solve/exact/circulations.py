@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feedergis.operations import LAYOVER_SHARE, MIN_LAYOVER_MIN
+from feedergis.rules.operations import LAYOVER_SHARE, MIN_LAYOVER_MIN
 from feedergis.solve.exact.milp import Programme, Term
 from feedergis.solve.problem import Graph, Problem, Route
 

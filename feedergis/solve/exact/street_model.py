@@ -6,7 +6,7 @@ import time
 from dataclasses import replace
 
 from feedergis.errors import FeederError
-from feedergis.objectives import BALANCED_SLACK
+from feedergis.rules.objectives import BALANCED_SLACK
 from feedergis.solve.exact.circulations import COVER_SCALE, Circulations
 from feedergis.solve.exact.claims import COST, PD, proof
 from feedergis.solve.exact.milp import Outcome

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feedergis.compiled import hot
-from feedergis.random_numbers import below, uniform
+from feedergis.kernels.compiled import hot
+from feedergis.kernels.random_numbers import below, uniform
 from feedergis.solve.journey.moves import propose_buses, propose_line
 from feedergis.solve.journey.objective import Aim, penalised_cost, rank
 from feedergis.solve.journey.scoring import (
@@ -23,7 +23,7 @@ from feedergis.solve.journey.scoring import (
 from feedergis.solve.journey.shape import faults
 from feedergis.solve.journey.state import BEST, NOW, REST, TRIAL, Draft, Plan, Scores, working_arrays
 from feedergis.solve.journey.tables import Tables
-from feedergis.solve.search.legs import LegTable
+from feedergis.solve.packed.legs import LegTable
 
 VISIT = 12
 """Moves tried on one route before turning to another. The last of them moves a bus."""

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feedergis.compiled import as_int, inlined, inner
-from feedergis.random_numbers import below, smallish, uniform
+from feedergis.kernels.compiled import as_int, inlined, inner
+from feedergis.kernels.random_numbers import below, smallish, uniform
 from feedergis.solve.journey.splicing import Splice, splice, waypoint_at
 from feedergis.solve.journey.state import MAX_VIAS, Draft
-from feedergis.solve.search.legs import LegTable
+from feedergis.solve.packed.legs import LegTable
 
 
 class Moves(NamedTuple):

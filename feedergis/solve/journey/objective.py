@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from feedergis.compiled import inlined
-from feedergis.operations import layover_min, longest_cycle_min
+from feedergis.kernels.compiled import inlined
+from feedergis.rules.operations import layover_min, longest_cycle_min
 
 MISSED = 1e5
 """Added to the rank of a plan that misses the coverage target."""

@@ -9,7 +9,7 @@ from feedergis.solve.journey.problem import Sketch
 from feedergis.solve.journey.splicing import Splice, splice
 from feedergis.solve.journey.state import MAX_VIAS, Plan, working_arrays
 from feedergis.solve.journey.tables import Tables
-from feedergis.solve.search.legs import LegTable
+from feedergis.solve.packed.legs import LegTable
 
 REGION_ROUTES = 5
 """A chain changes at most this many neighbouring routes."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from feedergis.perception import Perception
+from feedergis.rules.journey import Perception
 from feedergis.solve.problem import Problem
 
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from feedergis.compiled import as_index, inlined, inner
+from feedergis.kernels.compiled import as_index, inlined, inner
 from feedergis.solve.journey.objective import MINUTES_A_KM, MISSING_MIN, Aim, headway_min, overtime_min
 from feedergis.solve.journey.rows import gain, lower
 from feedergis.solve.journey.state import NOW, REST, TRIAL, Draft, Scores
 from feedergis.solve.journey.tables import FAR, KINDS, TRIPS, WALKERS, Tables
-from feedergis.solve.search.words import weigh
+from feedergis.solve.packed.words import weigh
 
 REPEAT_SHARE = 0.5
 """Passing a waypoint twice in the same direction is charged as this share of a hook."""

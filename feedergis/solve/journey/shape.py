@@ -5,10 +5,10 @@ Running both ways along a street is no fault, nor is turning round once at each 
 
 from __future__ import annotations
 
-from feedergis.compiled import as_index, inlined, inner
+from feedergis.kernels.compiled import as_index, inlined, inner
 from feedergis.solve.journey.state import Draft, Scores
 from feedergis.solve.journey.tables import Tables
-from feedergis.solve.search.legs import LegTable
+from feedergis.solve.packed.legs import LegTable
 
 HOOK_KM = 0.55
 HOOKED, UNHOOKED = 0.5, 0.72

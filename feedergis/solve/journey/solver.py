@@ -15,16 +15,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feedergis.operations import buses_needed, shortest_headway_min
-from feedergis.random_numbers import generator
+from feedergis.kernels.random_numbers import generator
+from feedergis.rules.operations import buses_needed, shortest_headway_min
 from feedergis.solve.journey.anneal import Found, Schedule, anneal
 from feedergis.solve.journey.objective import INFEASIBLE, MISSED, Aim
 from feedergis.solve.journey.perturb import REGION_ROUTES, Perturber, blank
 from feedergis.solve.journey.problem import JourneyProblem
 from feedergis.solve.journey.state import Plan
 from feedergis.solve.journey.tables import tables_of
+from feedergis.solve.packed.legs import leg_table
 from feedergis.solve.problem import Progress, Route, Solution
-from feedergis.solve.search.legs import leg_table
 
 EFFORT_MOVES = {"quick": 300_000, "standard": 2_900_000, "thorough": 15_000_000}
 """For a district. A city gets more, in proportion to its routes, and a village fewer."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from feedergis.compiled import as_int, hot, inlined
+from feedergis.kernels.compiled import as_int, hot, inlined
 from feedergis.solve.journey.state import Draft
-from feedergis.solve.search.legs import LegTable, append_path
+from feedergis.solve.packed.legs import LegTable, append_path
 
 
 class Splice(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from feedergis.compiled import aligned
+from feedergis.kernels.compiled import aligned
 from feedergis.solve.journey.tables import KINDS, Tables
 
 MAX_LEGS = 400

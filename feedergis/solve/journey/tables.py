@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feedergis.compiled import aligned
+from feedergis.kernels.compiled import aligned
 from feedergis.solve.journey.problem import JourneyProblem
 from feedergis.solve.journey.rows import WIDTH
-from feedergis.solve.search.legs import AWKWARD, BOARDABLE_KM, COST, KM, MINUTES, leg_table
-from feedergis.solve.search.rewards import pack_rewards
+from feedergis.solve.packed.legs import AWKWARD, BOARDABLE_KM, COST, KM, MINUTES, leg_table
+from feedergis.solve.packed.rewards import pack_rewards
 
 MOST_TICKS_A_MIN = 32.0
 """There are fewer where some journeys are too long to be counted so finely."""

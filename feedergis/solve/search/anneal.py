@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feedergis.compiled import copy_record, hot, inner, record
-from feedergis.random_numbers import uniform
+from feedergis.kernels.compiled import copy_record, hot, inner, record
+from feedergis.kernels.random_numbers import uniform
+from feedergis.solve.packed.legs import LegTable, leg_table
+from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.problem import Problem
-from feedergis.solve.search.legs import LegTable, leg_table
-from feedergis.solve.search.moves import propose
+from feedergis.solve.search.moves.proposing import propose
 from feedergis.solve.search.objective import (
     COVER_TOLERANCE,
     EXCESS_TOLERANCE,
@@ -24,7 +25,6 @@ from feedergis.solve.search.objective import (
     rank,
     used_up,
 )
-from feedergis.solve.search.rewards import Rewards
 from feedergis.solve.search.scoring import attempt, copy_cycles, load
 from feedergis.solve.search.state import NONE, NONE_KNOWN, Figures, Known, Routes, State, empty_state, no_cycles
 

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import math
 
+from feedergis.solve.packed.legs import leg_table
+from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.problem import Problem, Route
 from feedergis.solve.search.anneal import Candidate
-from feedergis.solve.search.legs import leg_table
 from feedergis.solve.search.objective import (
     COVER_TOLERANCE,
     EXCESS_TOLERANCE,
@@ -22,7 +23,6 @@ from feedergis.solve.search.objective import (
     overspend,
     price_limit,
 )
-from feedergis.solve.search.rewards import Rewards
 from feedergis.solve.search.state import SIZE, to_routes
 
 PUSHES = 6

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feedergis.random_numbers import generator
+from feedergis.kernels.random_numbers import generator
+from feedergis.solve.driver.stopping import StoppingRule
+from feedergis.solve.packed.legs import MINUTES, leg_table
+from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.problem import Problem
 from feedergis.solve.search.anneal import Candidate, Cooling, anneal
-from feedergis.solve.search.known import Memory
-from feedergis.solve.search.legs import MINUTES, leg_table
+from feedergis.solve.search.moves.known import Memory
 from feedergis.solve.search.objective import SearchObjective
 from feedergis.solve.search.parameters import COLD, DETOUR_MIN, LEAST_COOLING, TABLE_HEAT
-from feedergis.solve.search.rewards import Rewards
 from feedergis.solve.search.state import NONE_KNOWN
-from feedergis.solve.search.stopping import StoppingRule
 
 
 class Chain(NamedTuple):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from feedergis.compiled import as_index, inlined, inner
-from feedergis.solve.search.legs import LegTable
-from feedergis.solve.search.rewards import Rewards
+from feedergis.kernels.compiled import as_index, inlined, inner
+from feedergis.solve.packed.legs import LegTable
+from feedergis.solve.packed.rewards import Rewards
+from feedergis.solve.packed.words import step, weigh, zeros
 from feedergis.solve.search.state import LEGS, NONE, SIZE, STATION, CoverCounts, Edit, StreetCounts, Tally
-from feedergis.solve.search.words import step, weigh, zeros
 
 KNOT_MIN = 5.0
 """The penalty for each loop that a route closes beyond its first."""

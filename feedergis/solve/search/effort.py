@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.problem import Problem
-from feedergis.solve.search.rewards import Rewards
 
 EFFORT_MOVES = {"quick": 350_000, "standard": 1_150_000, "thorough": 9_000_000}
 """The moves for one district. `Workload` gives more to a larger problem, and fewer to a tiny one."""

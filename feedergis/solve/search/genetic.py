@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from feedergis.compiled import hot, kernel, record
-from feedergis.random_numbers import below, generator, smallish, uniform
+from feedergis.kernels.compiled import hot, kernel, record
+from feedergis.kernels.random_numbers import below, generator, smallish, uniform
+from feedergis.solve.driver.stopping import StoppingRule
+from feedergis.solve.packed.legs import KM, LegTable, leg_table
+from feedergis.solve.packed.rewards import Rewards, pack_rewards
 from feedergis.solve.problem import Problem, Progress, Solution
 from feedergis.solve.search.anneal import Candidate, anneal, blank
 from feedergis.solve.search.calibration import PUSHES, Calibration
-from feedergis.solve.search.detours import MAX_SPAN, build_detour, draw_detour
-from feedergis.solve.search.edits import settle
-from feedergis.solve.search.legs import KM, LegTable, leg_table
-from feedergis.solve.search.moves import open_route
+from feedergis.solve.search.moves.detours import MAX_SPAN, build_detour, draw_detour
+from feedergis.solve.search.moves.edits import settle
+from feedergis.solve.search.moves.proposing import open_route
 from feedergis.solve.search.objective import INFEASIBLE, Prices, SearchObjective, penalised_cost, rank
-from feedergis.solve.search.rewards import Rewards, pack_rewards
 from feedergis.solve.search.scoring import attempt, copy_cycles, load
 from feedergis.solve.search.state import LEGS, NONE, SIZE, STATION, State, empty_state, no_cycles, to_routes
-from feedergis.solve.search.stopping import StoppingRule
 
 MUTATION_TRIES = 20
 """How many changes are tried on each offspring."""

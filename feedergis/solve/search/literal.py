@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from feedergis.compiled import inlined, inner
-from feedergis.solve.search.legs import LegTable
+from feedergis.kernels.compiled import inlined, inner
+from feedergis.solve.packed.legs import LegTable
+from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.search.objective import SearchObjective
-from feedergis.solve.search.rewards import Rewards
 from feedergis.solve.search.state import LEGS, NONE, SIZE, STATION, Tally
 
 CONFLICT_SHARE = 0.2

@@ -9,11 +9,11 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from feedergis.compiled import anywhere, inlined
-from feedergis.objectives import BALANCED_SLACK
-from feedergis.operations import MIN_LAYOVER_MIN
+from feedergis.kernels.compiled import anywhere, inlined
+from feedergis.rules.objectives import BALANCED_SLACK
+from feedergis.rules.operations import MIN_LAYOVER_MIN
+from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.problem import Problem
-from feedergis.solve.search.rewards import Rewards
 from feedergis.solve.search.state import Figures
 
 MAX_PRICE = 200.0

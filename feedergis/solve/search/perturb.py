@@ -8,9 +8,9 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.spatial import KDTree
 
+from feedergis.solve.packed.legs import leg_table
 from feedergis.solve.problem import Graph
 from feedergis.solve.search.anneal import Candidate
-from feedergis.solve.search.legs import leg_table
 from feedergis.solve.search.state import SIZE, STATION, legs_of, used_rows
 
 ALIKE = 0.5

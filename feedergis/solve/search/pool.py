@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feedergis.operations import MIN_LAYOVER_MIN
-from feedergis.solve.search.legs import COST, LegTable
-from feedergis.solve.search.rewards import Rewards
+from feedergis.rules.operations import MIN_LAYOVER_MIN
+from feedergis.solve.packed.legs import COST, LegTable
+from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.search.state import STATION, legs_of, used_rows
 
 MENDING_PRICE = 2.0

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from feedergis.compiled import as_index, copy_record, inlined, inner
-from feedergis.operations import buses_needed
+from feedergis.kernels.compiled import as_index, copy_record, inlined, inner
+from feedergis.rules.operations import buses_needed
+from feedergis.solve.packed.legs import AWKWARD, BOARDABLE_KM, COST, KM, MINUTES, LegTable
+from feedergis.solve.packed.rewards import Rewards
+from feedergis.solve.packed.words import WORD_BITS
 from feedergis.solve.search.counting import (
     MAKE,
     UNDO,
@@ -16,13 +19,10 @@ from feedergis.solve.search.counting import (
     most_reward,
     try_cover,
 )
-from feedergis.solve.search.edits import begin, line_up
-from feedergis.solve.search.legs import AWKWARD, BOARDABLE_KM, COST, KM, MINUTES, LegTable
 from feedergis.solve.search.literal import literal_figures
+from feedergis.solve.search.moves.edits import begin, line_up
 from feedergis.solve.search.objective import Prices, SearchObjective, least_cover, penalised_cost
-from feedergis.solve.search.rewards import Rewards
 from feedergis.solve.search.state import LEGS, NONE, SIZE, STATION, Edit, RouteFigures, State, Tally
-from feedergis.solve.search.words import WORD_BITS
 
 MISSING_STATION_MIN = 100.0
 """The penalty for a required station without a route: more than any route to it would cost."""

@@ -15,13 +15,15 @@ from operator import attrgetter
 
 import numpy as np
 
-from feedergis.random_numbers import generator
+from feedergis.kernels.random_numbers import generator
+from feedergis.solve.driver.stopping import StoppingRule
+from feedergis.solve.packed.legs import leg_table
+from feedergis.solve.packed.rewards import pack_rewards
 from feedergis.solve.problem import Problem, Progress, Solution
 from feedergis.solve.search.anneal import Candidate, anneal, blank
 from feedergis.solve.search.calibration import PUSHES, Calibration
 from feedergis.solve.search.chains import Chain, Chains, Running
 from feedergis.solve.search.effort import BATCH, LONG_CHAINS, MOVES_A_SECOND, SHORT_CHAINS, Workload
-from feedergis.solve.search.legs import leg_table
 from feedergis.solve.search.objective import EXPLORING_REWARD_WEIGHT, exploring_objective, rank
 from feedergis.solve.search.parameters import (
     BY_REGIONS,
@@ -46,10 +48,8 @@ from feedergis.solve.search.parameters import (
 )
 from feedergis.solve.search.perturb import crossed, fittest, regions, ruined, singles_and_pairs
 from feedergis.solve.search.pool import RoutePool
-from feedergis.solve.search.rewards import pack_rewards
 from feedergis.solve.search.state import used_rows
 from feedergis.solve.search.stations import at_richer_stations
-from feedergis.solve.search.stopping import StoppingRule
 
 REGIONAL_FROM_ROUTES = 7
 """With this many routes, a chain on the whole would gain in one place what it loses in another."""

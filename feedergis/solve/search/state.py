@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from feedergis.compiled import aligned, record, records
+from feedergis.kernels.compiled import aligned, record, records
+from feedergis.solve.packed.legs import LegTable
+from feedergis.solve.packed.rewards import Rewards
+from feedergis.solve.packed.words import WORD_BITS
 from feedergis.solve.problem import Problem, Route
-from feedergis.solve.search.legs import LegTable
-from feedergis.solve.search.rewards import Rewards
-from feedergis.solve.search.words import WORD_BITS
 
 MAX_LEGS = 512
 """The most legs in one route."""

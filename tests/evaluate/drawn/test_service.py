@@ -8,7 +8,7 @@ import pytest
 import feedergis as fg
 from feedergis.api.calibration import calibrate_speeds
 from feedergis.cli.commands import app
-from feedergis.inputs.routes import read_routes
+from feedergis.inputs.routes.read import read_routes
 
 BLOCK = [(100, 0), (800, 0), (800, 800), (0, 800), (0, 0), (100, 0)]
 STOPS = [(800, 1800), (800, 600), (100, 0)]

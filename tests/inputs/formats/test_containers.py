@@ -18,7 +18,7 @@ from feedergis.inputs.boundary import read_area
 from feedergis.inputs.formats import archives
 from feedergis.inputs.formats.containers import Kind, contents, open_content
 from feedergis.inputs.population import read_population
-from feedergis.inputs.stations import read_stations
+from feedergis.inputs.stations.table import read_stations
 from feedergis.study.settings import Study
 
 

@@ -7,7 +7,7 @@ import shapely
 
 from feedergis.errors import FeederError
 from feedergis.inputs.formats.angles import angle_of
-from feedergis.inputs.stations import read_stations
+from feedergis.inputs.stations.table import read_stations
 
 
 @pytest.mark.parametrize(

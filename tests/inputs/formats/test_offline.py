@@ -9,7 +9,7 @@ import pytest
 from feedergis.errors import FeederError
 from feedergis.inputs.formats import offline
 from feedergis.inputs.population import read_population
-from feedergis.inputs.stations import read_stations
+from feedergis.inputs.stations.table import read_stations
 
 LON, LAT = 51.36, 35.69
 FEATURE = {"type": "Feature", "properties": {}, "geometry": {"type": "Point", "coordinates": [LON, LAT]}}

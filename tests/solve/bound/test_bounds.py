@@ -9,7 +9,7 @@ import pytest
 from scipy.sparse import csr_array
 
 import feedergis as fg
-from feedergis.operations import MIN_LAYOVER_MIN
+from feedergis.rules.operations import MIN_LAYOVER_MIN
 from feedergis.solve.bound import processes
 from feedergis.solve.bound.proving import prove
 from feedergis.solve.bound.relaxation import Question

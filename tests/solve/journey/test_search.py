@@ -12,7 +12,7 @@ from feedergis.api.prepared import district_and_graph
 from feedergis.formulate.journeys import journey_problem
 from feedergis.formulate.task import Task
 from feedergis.inputs.checksums import checksums
-from feedergis.random_numbers import generator
+from feedergis.kernels.random_numbers import generator
 from feedergis.solve.journey.anneal import Found, Schedule, anneal
 from feedergis.solve.journey.perturb import blank
 from feedergis.solve.journey.solver import _Search, search_journeys

@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from feedergis.random_numbers import generator
-from feedergis.solve.search import known
+from feedergis.kernels.random_numbers import generator
+from feedergis.solve.packed.legs import leg_table
+from feedergis.solve.packed.rewards import pack_rewards
 from feedergis.solve.search.anneal import Cooling, anneal, blank
-from feedergis.solve.search.known import Memory
-from feedergis.solve.search.legs import leg_table
+from feedergis.solve.search.moves import known
+from feedergis.solve.search.moves.known import Memory
 from feedergis.solve.search.objective import first_objective
-from feedergis.solve.search.rewards import pack_rewards
 from feedergis.solve.search.state import LEGS, NONE_KNOWN, SIZE, legs_of, to_routes, used_rows
 from feedergis.study.bundled import demo_study
 from tests.solve.posed import figures, posed

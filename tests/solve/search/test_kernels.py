@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 from scipy.sparse import csgraph, csr_array
 
-from feedergis.compiled import hot, record
-from feedergis.random_numbers import generator
-from feedergis.solve.search import legs
+from feedergis.kernels.compiled import hot, record
+from feedergis.kernels.random_numbers import generator
+from feedergis.solve.packed import legs
+from feedergis.solve.packed.legs import leg_table
+from feedergis.solve.packed.masks import leg_masks
+from feedergis.solve.packed.rewards import pack_rewards
 from feedergis.solve.search.anneal import Cooling, anneal, blank
 from feedergis.solve.search.counting import KNOT_MIN, RETRACE_MIN_A_KM, most_reward
 from feedergis.solve.search.genetic import crossover
-from feedergis.solve.search.legs import leg_table
-from feedergis.solve.search.masks import leg_masks
-from feedergis.solve.search.moves import Moves, propose
+from feedergis.solve.search.moves.proposing import Moves, propose
 from feedergis.solve.search.objective import MISSED, Prices, balanced_objective, cost, first_objective
-from feedergis.solve.search.rewards import pack_rewards
 from feedergis.solve.search.scoring import MISSING_STATION_MIN, attempt
 from feedergis.solve.search.state import LEGS, SIZE, STATION, Figures, empty_state, legs_of, no_cycles, to_routes
 from feedergis.study.bundled import demo_study

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from feedergis.random_numbers import generator
+from feedergis.kernels.random_numbers import generator
+from feedergis.solve.packed.legs import leg_table
+from feedergis.solve.packed.rewards import pack_rewards
 from feedergis.solve.search.anneal import Cooling, anneal, blank
-from feedergis.solve.search.legs import leg_table
 from feedergis.solve.search.objective import first_objective
 from feedergis.solve.search.pool import RoutePool
-from feedergis.solve.search.rewards import pack_rewards
 from feedergis.solve.search.state import SIZE, STATION, to_routes, used_rows
 from feedergis.solve.search.stations import at_richer_stations
 from feedergis.study.bundled import demo_study

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from feedergis.solve.exact.street_model import exact
+from feedergis.solve.packed.rewards import pack_rewards
 from feedergis.solve.search import effort, solver
 from feedergis.solve.search.counting import KNOT_MIN, RETRACE_MIN_A_KM
 from feedergis.solve.search.genetic import genetic
 from feedergis.solve.search.objective import first_objective
-from feedergis.solve.search.rewards import pack_rewards
 from feedergis.solve.search.solver import search
 from feedergis.study.bundled import demo_study
 from tests.solve.posed import figures, posed, route_shape

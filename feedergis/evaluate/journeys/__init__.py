@@ -1,0 +1,1 @@
+"""The journeys that people would choose, and what follows from them."""

@@ -1,0 +1,1 @@
+"""Routes that were drawn, or that run today."""

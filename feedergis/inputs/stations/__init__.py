@@ -1,0 +1,1 @@
+"""Stations, from the planner's table, a feed or OSM."""

@@ -1,0 +1,1 @@
+"""Tools for compiling the inner loops with numba, and for keeping what was compiled."""

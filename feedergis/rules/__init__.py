@@ -1,0 +1,1 @@
+"""The rules of transit that the solvers and evaluate must agree on."""
