@@ -65,20 +65,21 @@ class Assessment:
         if not free.any():
             return self
         felt, timings = Perception.of(self.study), self.timings
-        # With no wait, a journey's gain over the best without these routes is the wait that it could bear.
+        # The headway does not change which stops are best, so each route is scored once, with no wait.
         fixed, *alone = (
             Riders(self.district, rows, self.stops[self.stops.route_id.isin(rows.route_id)], felt)
             for rows in (timings[~free], *(timings.iloc[[n]].assign(headway_min=0.0) for n in np.flatnonzero(free)))
         )
         gains = np.nan_to_num([fixed.after.perceived_min - riders.after.perceived_min for riders in alone])
+        weight = fixed.share * self.district.journey_weights(self.study)[fixed.cell]
+
+        def saved_min(headways: np.ndarray) -> float:
+            waits = felt.bother_min(headways) - felt.bother_min(0.0)
+            return float((gains - waits[:, None]).max(axis=0).clip(0) @ weight)
+
         allowed = headways_by_station(self.district, self.study)
-        shared = share_buses(
-            self.cycle_min[free],
-            [allowed[loop.station] for loop in self.loops if loop.headway_min is None],
-            gains / max(felt.wait_weight / 2, 1e-9),
-            fixed.share * self.district.journey_weights(self.study)[fixed.cell],
-            fleet - int(self.routes.buses[~free].sum()),
-        )
+        own = [allowed[loop.station] for loop in self.loops if loop.headway_min is None]
+        shared = share_buses(self.cycle_min[free], own, saved_min, fleet - int(self.routes.buses[~free].sum()))
         return self.with_headways([None if loop.headway_min else shared.pop(0) for loop in self.loops])
 
     def covered(self, measure: str, stage: str) -> Covered:

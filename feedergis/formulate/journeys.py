@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import weakref
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,7 +14,6 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from feedergis.demand.district import District
-from feedergis.evaluate.journeys.choice import TRIPS, WALKERS
 from feedergis.evaluate.journeys.fleet import headways_by_station
 from feedergis.evaluate.journeys.riders import access_of
 from feedergis.evaluate.loops import kerb_sites
@@ -24,7 +22,7 @@ from feedergis.evaluate.two_way import Course
 from feedergis.formulate.task import Task
 from feedergis.network.kerbs import KERB_REACH_M
 from feedergis.network.turns import U_TURN_PENALTY_MIN, angle_between
-from feedergis.rules.journey import Perception
+from feedergis.rules.journey import KINDS, Perception
 from feedergis.solve.journey.problem import JourneyProblem, Sketch
 from feedergis.solve.problem import Graph, Problem
 from feedergis.study.settings import Study
@@ -38,11 +36,8 @@ MINOR_PRICE = 0.35
 """Bus minutes that a design is charged for each minute of minor_penalty."""
 MINOR_SURCHARGE, NEARLY_NOBODY = 0.6, 0.03
 """That price rises by up to the first share, as the people far from any main road fall below the second."""
-LONGEST_WALK_M = 1300.0
-"""The search takes nobody to walk further than this to a bus. Evaluate has no such limit."""
 CLOSE_STOPS_M = 400.0
 """Stops this close together can be placed to serve people as well as boarding at every waypoint would."""
-BANDS = 6
 SKETCH_WITHIN_M, SAME_WAY = 12.0, 0.7
 """A route passes a waypoint if it comes this near, and the cosine between their headings is above this."""
 
@@ -82,13 +77,13 @@ def catchments(district: District, graph: Graph, study: Study) -> Catchments:
 def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | None = None) -> JourneyProblem:
     district, study, felt = task.district, task.study, Perception.of(task.study)
     near, grid = catchments(district, task.graph, study), district.demand.grid
-    before = np.nan_to_num(task.as_kept.riders.after.perceived_min).reshape(len(WALKERS), len(TRIPS), -1)
+    before = np.nan_to_num(task.as_kept.riders.after.perceived_min).reshape(KINDS, -1)
     by_station = headways_by_station(district, study)
     headways = tuple(by_station[station] for station in district.network.termini)
     weight, pairs = district.journey_weights(study), near.to_cells.tocoo()
     # Nobody walks so far that even an instant ride would save them nothing.
-    bother_min = felt.boarding_min + felt.wait_weight * min(allowed[0] for allowed in headways) / 2
-    worth_min = ((before.max(axis=1) - bother_min) / np.array(felt.walk_weights)[:, None]).max(axis=0)
+    bother_min = felt.bother_min(min(allowed[0] for allowed in headways))
+    worth_min = ((before - bother_min) / felt.kind_weights[:, None]).max(axis=0)
     # People are taken to board at any waypoint. Where stops are far apart, they walk about a sixth of the gap more.
     further_m = max(1000 / least_stops_a_km(study) - CLOSE_STOPS_M, 0) / 6
     walk_min = (pairs.data + further_m) / felt.walk_m_a_min
@@ -128,14 +123,9 @@ def _walks(district: District, graph: Graph, felt: Perception) -> tuple[sparse.c
     to_station[boardable] = network.walk.nearest(stops, access.stations)[0]
     # Homes can use a stop on the next link, but a station may have no other kerb near by.
     to_station[~links.index.isin(network.sites.link)] = np.inf
-    # A walk longer than the one to the station is of no use, so cells are searched in bands of that.
-    limit_m = np.minimum(network.walk.nearest(access.cells, access.stations)[0], LONGEST_WALK_M)
-    bands = [band for band in np.array_split(np.argsort(limit_m, kind="stable"), BANDS) if len(band)]
-    with ThreadPoolExecutor() as threads:
-        parts = threads.map(lambda rows: network.walk.within(access.cells.take(rows), stops, limit_m[rows[-1]]), bands)
-        found = sparse.vstack(list(parts), format="coo")
-    pairs = boardable[found.col], np.concatenate(bands)[found.row]
-    return sparse.csr_array((found.data, pairs), shape=(len(links), len(limit_m))), to_station, early_min
+    found = access.to_cells(stops).tocoo()
+    to_cells = sparse.csr_array((found.data, (boardable[found.row], found.col)), shape=(len(links), found.shape[1]))
+    return to_cells, to_station, early_min
 
 
 def _minor_price(district: District, weight: np.ndarray, walk_m: float) -> float:

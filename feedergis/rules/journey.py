@@ -1,8 +1,29 @@
-"""How long a journey feels. The search and evaluate share these weights."""
+"""What a journey costs: the one definition that evaluate, stop placing and fleet sharing use.
+
+    perceived minutes = walk_weight x (walk to the stop + walk at the station) + ride + bother
+    bother = wait_weight x half the headway + boarding_min
+
+1. A trip is to a station or home. It is made on foot, or with one ride.
+2. A ride is from a call of a line to a later one, so nobody sits through a layover.
+3. People take the way that feels shortest.
+
+The journey search has a quicker form of this, in whole ticks. Tests hold it to `Perception.by_line`.
+"""
 
 from __future__ import annotations
 
 from typing import Any, NamedTuple
+
+import numpy as np
+
+from feedergis.kernels.compiled import anywhere
+
+WALKERS = ("ordinary", "limited")
+TRIPS = ("to_station", "home")
+KINDS = len(WALKERS) * len(TRIPS)
+"""A kind of journey is a walker and a trip. Walkers change slowest, so the odd kinds go home."""
+LONGEST_WALK_M = 1300.0
+"""People further than this from a stop have no say in where routes and stops go. Reported figures have no limit."""
 
 
 class Perception(NamedTuple):
@@ -25,3 +46,63 @@ class Perception(NamedTuple):
             study.boarding_min,
             study.walk_speed_kmh / 0.06,
         )
+
+    @property
+    def kind_weights(self) -> np.ndarray:
+        """By kind of journey: what a minute on foot counts as."""
+        return np.repeat(self.walk_weights, len(TRIPS))
+
+    @property
+    def kind_shares(self) -> np.ndarray:
+        """By kind of journey: its share of all."""
+        return np.repeat(self.shares, len(TRIPS)) / len(TRIPS)
+
+    def bother_min(self, headway_min: Any) -> Any:
+        return bother_min(self.wait_weight, self.boarding_min, headway_min)
+
+    def onward(self, kind: int, minute: np.ndarray, station_min: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`best_rides` for one line, as (far, onward)."""
+        far, onward = np.empty(len(minute), np.int64), np.empty(len(minute))
+        best_rides(len(minute), minute, station_min, self.kind_weights[kind], kind % 2 == 1, far, onward)
+        return far, onward
+
+    def by_line(
+        self, minute: np.ndarray, station_min: np.ndarray, walk_min: np.ndarray, headway_min: float
+    ) -> np.ndarray:
+        """Kinds by cells: the perceived minutes of the best journey by one line. `walk_min` is calls by cells."""
+        best = [
+            (weight * walk_min + self.onward(kind, minute, station_min)[1][:, None]).min(axis=0)
+            for kind, weight in enumerate(self.kind_weights)
+        ]
+        return np.array(best) + self.bother_min(headway_min)
+
+
+@anywhere
+def bother_min(wait_weight: float, boarding_min: float, headway_min: Any) -> Any:
+    return wait_weight * headway_min / 2 + boarding_min
+
+
+@anywhere
+def best_rides(
+    calls: int,
+    minute: np.ndarray,
+    station_min: np.ndarray,
+    walk_weight: float,
+    home: bool,
+    far: np.ndarray,
+    onward: np.ndarray,
+) -> None:
+    """For each of a line's first calls, fill in the call at the station end of its best ride, or -1; and the
+    perceived minutes of that ride and of the walk there, or infinity.
+
+    `station_min` is the walk between each call and a station, and is infinite where the station end cannot be.
+    """
+    best, at = np.inf, -1
+    for step in range(calls):
+        # To a station, the best place to get off lies ahead; coming home, the best place to get on lies behind.
+        call = step if home else calls - 1 - step
+        signed = -minute[call] if home else minute[call]
+        far[call], onward[call] = at, best - signed
+        here = signed + walk_weight * station_min[call]
+        if here < best:
+            best, at = here, call

@@ -168,4 +168,4 @@ def test_a_fleet_is_shared_as_well_as_by_trying_every_way(seed):
         return (gains - np.array(headways)[:, None]).max(axis=0).clip(0) @ weight * fits
 
     best = max(map(saved, itertools.product(allowed, repeat=3)))
-    assert saved(share_buses(cycles, [allowed] * 3, gains, weight, 11)) == pytest.approx(best)
+    assert saved(share_buses(cycles, [allowed] * 3, saved, 11)) == pytest.approx(best)

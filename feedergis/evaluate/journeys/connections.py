@@ -15,12 +15,12 @@ import numpy as np
 import pandas as pd
 
 from feedergis.demand.grid import cell_weights
-from feedergis.evaluate.journeys.choice import TRIPS
 from feedergis.evaluate.journeys.riders import Riders
 from feedergis.evaluate.journeys.trains import Trains, trains_by_station
 from feedergis.inputs.data import Inputs
 from feedergis.inputs.gtfs.times import headway_min, in_period
 from feedergis.inputs.notes import some
+from feedergis.rules.journey import TRIPS
 from feedergis.rules.operations import CLOCK_FACE_MIN, ROUNDING, layover_min
 from feedergis.study.settings import Study
 

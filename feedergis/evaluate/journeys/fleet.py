@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -28,13 +28,12 @@ def headways_by_station(district: District, study: Study) -> list[tuple[float, .
 
 
 def share_buses(
-    cycle_min: np.ndarray, allowed: Sequence[Sequence[float]], gains: np.ndarray, weight: np.ndarray, fleet: int
+    cycle_min: np.ndarray,
+    allowed: Sequence[Sequence[float]],
+    saved_min: Callable[[np.ndarray], float],
+    fleet: int,
 ) -> list[float]:
-    """The headway of each route that saves the most within the fleet.
-
-    `gains` is routes by journeys: the wait that each journey could bear on that route and still gain, in minutes
-    of headway. `weight` is by journey.
-    """
+    """The headway of each route that saves the most within the fleet. `saved_min` judges a headway for each."""
     options = []
     for cycle, headways in zip(cycle_min, allowed, strict=True):
         options.append(dict(sorted({int(buses_needed(cycle, headway)): headway for headway in headways[::-1]}.items())))
@@ -47,7 +46,7 @@ def share_buses(
 
     def value(buses: list[int]) -> tuple[float, int]:
         headways = np.array([option[count] for option, count in zip(options, buses, strict=True)])
-        return round(float((gains - headways[:, None]).max(axis=0).clip(0) @ weight), 9), -sum(buses)
+        return round(saved_min(headways), 9), -sum(buses)
 
     # Give buses where they save the most for each, and then move them between any two routes while that helps.
     buses = [min(option) for option in options]

@@ -12,8 +12,8 @@ import shapely
 
 from feedergis.demand.district import District
 from feedergis.demand.grid import cell_weights
-from feedergis.evaluate.journeys.choice import TRIPS, WALKERS, Access, choose
-from feedergis.rules.journey import Perception
+from feedergis.evaluate.journeys.choice import Access, choose
+from feedergis.rules.journey import TRIPS, WALKERS, Perception
 
 CALL_COLUMNS = ["line", "route_id", "stop_id", "name", "minute", "headway_min", "x", "y", "boards", "alights"]
 BY_CELL = (
@@ -66,7 +66,7 @@ class Riders:
         self.own = (self.after.near >= len(existing)).to_numpy()
         """By journey: whether it rides one of the routes, rather than walking or taking an existing bus."""
         self.cell, self.cells = self.after.cell.to_numpy(), len(district.demand.grid)
-        self.share = np.repeat(felt.shares, len(TRIPS) * self.cells) / len(TRIPS)
+        self.share = np.repeat(felt.kind_shares, self.cells)
         """By journey: its share of all that its cell's people make."""
         self.saved = np.nan_to_num(self.before.perceived_min - self.after.perceived_min).clip(0)
 

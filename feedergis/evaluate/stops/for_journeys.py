@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from feedergis.demand.district import District
-from feedergis.evaluate.journeys.choice import TRIPS, WALKERS, choose
+from feedergis.evaluate.journeys.choice import choose
 from feedergis.evaluate.journeys.riders import access_of, existing_calls
 from feedergis.evaluate.loops import Loop, Track, kerb_sites
 from feedergis.evaluate.stops.cover import AT_STATION_M, stop_cover
@@ -18,12 +17,10 @@ from feedergis.evaluate.stops.pairing import Candidates, Scratch, Spacing, Stake
 from feedergis.evaluate.stops.spacing import LONGEST_GAP
 from feedergis.evaluate.two_way import ACROSS_M, Course, across, facing
 from feedergis.kernels.random_numbers import generator
-from feedergis.rules.journey import Perception
+from feedergis.rules.journey import KINDS, Perception
 from feedergis.rules.operations import MIN_STOPS, buses_needed, longest_cycle_min
 from feedergis.study.settings import Study
 
-LONGEST_WALK_M = 900.0
-"""People who live further than this from a stop have no say in where exactly it stands."""
 CANDIDATE_SPACING_M = 25.0
 FEWEST_SHARE = 0.8
 """A route may leave out stops that would delay more people than they help, but keeps this share of the usual."""
@@ -56,7 +53,7 @@ def _spacing(loop: Loop, track: Track, study: Study) -> Spacing:
     most = int(track.boardable_m / study.stop_spacing_m + 1e-6)
     if study.dwell_s and loop.timetable is None:
         # A stop that may be left out is never worth another bus, or a cycle over T.
-        headway, least_min = loop.headway_min or study.headway_min, track.drive_min + fewest * study.dwell_s / 60
+        headway, least_min = _headway_min(loop, study), track.drive_min + fewest * study.dwell_s / 60
         cycle_min = longest_cycle_min(loop.buses or buses_needed(least_min, headway), headway)
         cycle_min = min(cycle_min, study.max_cycle_min) if least_min <= study.max_cycle_min + 1e-6 else cycle_min
         most = min(most, int((cycle_min - track.drive_min) * 60 / study.dwell_s + 1e-6))
@@ -81,8 +78,8 @@ def stops_for_journeys(
     calls = pd.concat(
         [table for table in (existing_calls(district), *fixed) if len(table)] or [existing_calls(district)]
     )
-    before = np.nan_to_num(choose(access, calls).perceived_min).reshape(len(WALKERS) * len(TRIPS), -1)
-    weight = np.repeat(felt.shares, len(TRIPS))[:, None] / len(TRIPS) * district.journey_weights(study)
+    before = np.nan_to_num(choose(access, calls).perceived_min).reshape(KINDS, -1)
+    weight = felt.kind_shares[:, None] * district.journey_weights(study)
 
     xy = pd.concat([tables[number] for number in own])[["x", "y"]].to_numpy()
     ends = np.cumsum([0, *(len(tables[number]) for number in own)])
@@ -90,15 +87,21 @@ def stops_for_journeys(
     station_min = access.to_station(access.walk.snap_to_street(xy))[0]
     cover, worth = _cover(district, xy, [first_choice[n] for n in range(len(loops)) if n not in own], study)
 
-    def walks_of(number: int) -> Walks:
-        places, same = np.unique(xy[rows[number]], axis=0, return_inverse=True)
-        found = access.walk.within(access.walk.snap_to_street(places), access.cells, LONGEST_WALK_M)
-        cells = np.unique(found.indices)
-        minutes = found[:, cells].toarray()[same.ravel()] / np.float32(felt.walk_m_a_min)
-        return Walks(cells, np.where(minutes > 0, minutes, np.float32(np.inf)), station_min[rows[number]])
+    places, same = np.unique(xy, axis=0, return_inverse=True)
+    to_cells = access.to_cells(access.walk.snap_to_street(places))
 
-    with ThreadPoolExecutor() as threads:
-        walks = dict(zip(own, threads.map(walks_of, own), strict=True))
+    def walks_of(number: int) -> Walks:
+        found, to_station = to_cells[same.ravel()[rows[number]]], station_min[rows[number]]
+        cells = np.unique(found.indices)
+        minutes = found[:, cells].toarray() / np.float32(felt.walk_m_a_min)
+        minutes[minutes == 0] = np.inf
+        # Whoever would not gain even by a stop at every candidate, with no time lost there, has no say.
+        drive_min = tracks[number].drive_min_to(tables[number].position_m.to_numpy())
+        at_best = felt.by_line(drive_min, to_station, minutes, _headway_min(loops[number], study))
+        gains = (at_best < before[:, cells]).any(axis=0)
+        return Walks(cells[gains], minutes[:, gains], to_station)
+
+    walks = {number: walks_of(number) for number in own}
     # Each route in turn is fitted to the stops of the others as they then stand.
     offers = {n: _offer(tables[n], walks[n], loops[n], tracks[n], before, study) for n in own}
     for number in own:
@@ -124,15 +127,14 @@ def stops_for_journeys(
             place=covering.indices.astype(np.int64),
         )
         stakes = Stakes(
-            to_beat=np.ascontiguousarray(rivals - _bother_min(loop, study), np.float32),
+            to_beat=np.ascontiguousarray(rivals - felt.bother_min(_headway_min(loop, study)), np.float32),
             weight=np.ascontiguousarray(weight[:, cells] / unit),
-            walk_weights=np.array(felt.walk_weights, np.float32),
+            walk_weights=felt.kind_weights.astype(np.float32),
             place_worth=open_worth / unit,
             dwell_min=study.dwell_s / 60,
         )
         chosen = np.isin(np.arange(len(table)), [0, len(table) - 1])
-        scratch = Scratch(chosen.copy(), np.zeros(len(table), np.int64), stakes.to_beat[0].copy(), worth < 0)
-        choose_stops(sites, stakes, spacing, scratch, chosen, generator(0))
+        choose_stops(sites, stakes, spacing, Scratch.of(sites, stakes), chosen, generator(0))
         tables[number] = table.assign(chosen=chosen, fixed=chosen, boardable_m=sites.boardable_m)
         offers[number] = _offer(tables[number], walks[number], loop, track, before, study)
     return tables
@@ -150,8 +152,8 @@ def least_spacing_m(study: Study) -> float:
     return study.min_stop_spacing_m + 0.1
 
 
-def _bother_min(loop: Loop, study: Study) -> float:
-    return study.boarding_min + study.wait_weight * (loop.headway_min or study.headway_min) / 2
+def _headway_min(loop: Loop, study: Study) -> float:
+    return loop.headway_min or study.headway_min
 
 
 def _paired(district: District, loop: Loop, track: Track, table: pd.DataFrame, study: Study) -> pd.DataFrame:
@@ -184,20 +186,17 @@ def _paired(district: District, loop: Loop, track: Track, table: pd.DataFrame, s
 
 def _calls(stops: pd.DataFrame, loop: Loop, track: Track, study: Study) -> pd.DataFrame:
     minute = track.drive_min_to(stops.position_m.to_numpy()) + np.arange(len(stops)) * study.dwell_s / 60
-    headway = loop.headway_min or study.headway_min
-    return stops[["x", "y"]].assign(minute=minute, headway_min=headway, boards=True, alights=True)
+    return stops[["x", "y"]].assign(minute=minute, headway_min=_headway_min(loop, study), boards=True, alights=True)
 
 
 def _offer(table: pd.DataFrame, walks: Walks, loop: Loop, track: Track, before: np.ndarray, study: Study) -> np.ndarray:
     """As `before`: the best of that and a journey from the route's chosen stops."""
     stops, offer = np.flatnonzero(table.chosen), before.copy()
     minute = _calls(table.iloc[stops], loop, track, study).minute.to_numpy()
-    ahead = minute[None, :] - minute[:, None]
-    for kind, ride in enumerate([ahead, -ahead] * len(WALKERS)):
-        weight = Perception.of(study).walk_weights[kind // len(TRIPS)]
-        onward = np.where(ride > 0, ride + weight * walks.station_min[stops], np.inf).min(axis=1)
-        by_bus = (weight * walks.minutes[stops] + onward[:, None]).min(axis=0) + _bother_min(loop, study)
-        offer[kind, walks.cells] = np.minimum(offer[kind, walks.cells], by_bus)
+    by_bus = Perception.of(study).by_line(
+        minute, walks.station_min[stops], walks.minutes[stops], _headway_min(loop, study)
+    )
+    offer[:, walks.cells] = np.minimum(offer[:, walks.cells], by_bus)
     return offer
 
 

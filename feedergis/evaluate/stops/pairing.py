@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -9,13 +10,11 @@ import numpy as np
 
 from feedergis.kernels.compiled import hot, inner
 from feedergis.kernels.random_numbers import below, uniform
+from feedergis.rules.journey import best_rides
 
 MOVES_A_STOP = 200
 NEAR = 5
 """How many candidates along a stop is usually moved."""
-ADD, DROP, FAR, TO_HUB = 0.15, 0.2, 0.3, 0.38
-"""Thresholds of a random number. Under them a stop is added, dropped, moved anywhere, or moved to where the route
-passes a station; else it is moved a little."""
 HOT, COLD = 0.15, 0.004
 """Temperatures, in what a stop usually saves."""
 STAGES, LOOSEST = 8, 1 / 32
@@ -24,6 +23,19 @@ UNEVEN = 0.02
 """The cost of the square of a gap in mean spacings, in the same unit. It breaks ties for even spacing."""
 MISSING, TOO_LONG = 1.5, 5.0
 """The cost of each stop under the fewest, and of each mean spacing by which a gap is too long, plus a fifth."""
+
+
+class Moves(NamedTuple):
+    """What is done to a stop, each with its share."""
+
+    add: float = 0.15
+    drop: float = 0.05
+    move_anywhere: float = 0.1
+    move_to_hub: float = 0.08
+    nudge: float = 0.62
+
+
+DRAWN_BELOW = Moves(*itertools.accumulate(Moves()))
 
 
 class Candidates(NamedTuple):
@@ -53,6 +65,7 @@ class Stakes(NamedTuple):
     weight: np.ndarray
     """As `to_beat`: the worth of a minute."""
     walk_weights: np.ndarray
+    """By kind."""
     place_worth: np.ndarray
     dwell_min: float
 
@@ -68,8 +81,17 @@ class Spacing(NamedTuple):
 class Scratch(NamedTuple):
     trial: np.ndarray
     stops: np.ndarray
+    minute: np.ndarray
+    station_min: np.ndarray
+    far: np.ndarray
+    onward: np.ndarray
     felt: np.ndarray
     is_covered: np.ndarray
+
+    @classmethod
+    def of(cls, sites: Candidates, stakes: Stakes) -> Scratch:
+        by_site = (np.zeros(len(sites.twin), kind) for kind in (bool, np.int64, float, float, np.int64, float))
+        return cls._make([*by_site, stakes.to_beat[0].copy(), np.zeros(len(stakes.place_worth), bool)])
 
 
 @inner
@@ -91,18 +113,19 @@ def _worth(sites: Candidates, stakes: Stakes, spacing: Spacing, scratch: Scratch
             for place in sites.place[sites.first_place[stops[n]] : sites.first_place[stops[n] + 1]]:
                 worth += stakes.place_worth[place] * (sign and not scratch.is_covered[place])
                 scratch.is_covered[place] = sign
+    for n in range(count):
+        scratch.minute[n] = sites.drive_min[stops[n]] + n * stakes.dwell_min
+        scratch.station_min[n] = sites.station_walk_min[stops[n]]
     for kind in range(len(stakes.to_beat)):
-        walk_weight, home, best = stakes.walk_weights[kind // 2], kind % 2, np.inf
+        walk_weight = stakes.walk_weights[kind]
+        best_rides(count, scratch.minute, scratch.station_min, walk_weight, kind % 2 == 1, scratch.far, scratch.onward)
         for cell in range(len(felt)):
             felt[cell] = stakes.to_beat[kind, cell]
-        for step in range(count):
-            n = step if home else count - 1 - step
-            minute = (sites.drive_min[stops[n]] + n * stakes.dwell_min) * (-1 if home else 1)
-            onward, walks = np.float32(best - minute), sites.walk_min[stops[n]]
+        for n in range(count):
+            onward, walks = np.float32(scratch.onward[n]), sites.walk_min[stops[n]]
             for cell in range(len(felt)):
                 by_bus = walk_weight * walks[cell] + onward
                 felt[cell] = by_bus if by_bus < felt[cell] else felt[cell]
-            best = min(best, minute + walk_weight * sites.station_walk_min[stops[n]])
         for cell in range(len(felt)):
             worth += stakes.weight[kind, cell] * (stakes.to_beat[kind, cell] - felt[cell])
     return worth
@@ -135,12 +158,16 @@ def choose_stops(
             old += 1
         if move < len(sites.hubs):  # Stops that are there first are seldom crowded out.
             new = sites.hubs[move]
-        elif kind >= ADD and old < last:
+        elif kind >= DRAWN_BELOW.add and old < last:
             _drop(sites, trial, old)
-            near = min(max(old + below(rng, 2 * NEAR + 1) - NEAR, 1), last - 1)
-            new = -1 if kind < DROP else 1 + below(rng, last - 1) if kind < FAR else near
-            if FAR <= kind < TO_HUB and len(sites.hubs):
+            if kind < DRAWN_BELOW.drop:
+                new = -1
+            elif kind < DRAWN_BELOW.move_anywhere:
+                new = 1 + below(rng, last - 1)
+            elif kind < DRAWN_BELOW.move_to_hub and len(sites.hubs):
                 new = sites.hubs[below(rng, len(sites.hubs))]
+            else:
+                new = min(max(old + below(rng, 2 * NEAR + 1) - NEAR, 1), last - 1)
         for added in (new, sites.twin[new] if new >= 0 else -1):
             for candidate in range(1, last if added >= 0 else 0):
                 if trial[candidate] and abs(sites.position_m[candidate] - sites.position_m[added]) < spacing.least_m:

@@ -10,11 +10,11 @@ import pandas as pd
 import shapely
 
 from feedergis.evaluate.design import Design
-from feedergis.evaluate.journeys.choice import TRIPS, WALKERS
 from feedergis.export.style import palette
 from feedergis.export.style.drawing import DrawnRoute
 from feedergis.export.web.degrees import Degrees
 from feedergis.export.web.scene import texts
+from feedergis.rules.journey import TRIPS, WALKERS
 
 CLOCKS = {"felt": "As it feels", "clock": "By the clock"}
 """A page's plain words for perceived minutes and clock minutes."""

@@ -41,7 +41,7 @@ class JourneyProblem:
     position: np.ndarray
     """By cell, in the graph's space."""
     before_min: np.ndarray
-    """Walkers by trips (to a station, home) by cells: the perceived minutes without the new routes."""
+    """Kinds of journey by cells: the perceived minutes without the new routes."""
     walk_min: sparse.csr_array
     """Waypoints by cells: the walk between the two, wherever a bus from there might be worth taking."""
     station_walk_min: np.ndarray

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from feedergis.kernels.compiled import as_index, inlined, inner
+from feedergis.rules.journey import KINDS, bother_min
 from feedergis.solve.journey.objective import MINUTES_A_KM, MISSING_MIN, Aim, headway_min, overtime_min
 from feedergis.solve.journey.rows import gain, lower
 from feedergis.solve.journey.state import NOW, REST, TRIAL, Draft, Scores
-from feedergis.solve.journey.tables import FAR, KINDS, TRIPS, WALKERS, Tables
+from feedergis.solve.journey.tables import FAR, TRIPS, WALKERS, Tables
 from feedergis.solve.packed.words import weigh
 
 REPEAT_SHARE = 0.5
@@ -103,8 +104,8 @@ def saved_by(
 ) -> int:
     """What a line saves beyond the rest. With `keep`, its journeys become part of the rest's."""
     tiles = scores.reaches.shape[1]
-    wait_min = aim.wait_weight * headway_min(tables.headways[line.station], line.cycle_min, buses, firmness) / 2
-    wait, saved = int(min((wait_min + aim.boarding_min) * tables.ticks_a_min + 0.5, FAR)), 0
+    headway = headway_min(tables.headways[line.station], line.cycle_min, buses, firmness)
+    wait, saved = int(min(bother_min(aim.wait_weight, aim.boarding_min, headway) * tables.ticks_a_min + 0.5, FAR)), 0
     for tile in range(tiles):
         if scores.reaches[slot, tile]:
             for row in range(tile * KINDS, (tile + 1) * KINDS):

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from feedergis.kernels.compiled import aligned
-from feedergis.solve.journey.tables import KINDS, Tables
+from feedergis.rules.journey import KINDS
+from feedergis.solve.journey.tables import Tables
 
 MAX_LEGS = 400
 MAX_VIAS = 160

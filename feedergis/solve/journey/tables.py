@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from feedergis.kernels.compiled import aligned
+from feedergis.rules import journey
+from feedergis.rules.journey import KINDS
 from feedergis.solve.journey.problem import JourneyProblem
 from feedergis.solve.journey.rows import WIDTH
 from feedergis.solve.packed.legs import AWKWARD, BOARDABLE_KM, COST, KM, MINUTES, leg_table
@@ -20,8 +22,7 @@ MOST_TICKS_A_MIN = 32.0
 """There are fewer where some journeys are too long to be counted so finely."""
 FAR = 10_900
 """The ticks of the longest journey. A walk, a ride and a wait of this size must together fit in an int16."""
-WALKERS, TRIPS = 2, 2
-KINDS = WALKERS * TRIPS
+WALKERS, TRIPS = len(journey.WALKERS), len(journey.TRIPS)
 HEAVIEST = 32_000
 
 AWKWARD_PRICE = 0.2
@@ -100,10 +101,10 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
 
     def in_rows(by_kind: np.ndarray) -> np.ndarray:
         padded = np.zeros((KINDS, tiles * WIDTH), np.int16)
-        padded[:, : len(cells)] = by_kind.reshape(KINDS, -1)[:, cells]
+        padded[:, : len(cells)] = by_kind[:, cells]
         return aligned(padded.reshape(KINDS, tiles, WIDTH).transpose(1, 0, 2)).reshape(-1, WIDTH)
 
-    weight = np.repeat(felt.shares, TRIPS)[:, None] / TRIPS * problem.weight
+    weight = felt.kind_shares[:, None] * problem.weight
     lightest = weight.max() / HEAVIEST
     longest = max(map(len, problem.headways))
     cost, minutes, km, awkward, boardable_km = (

@@ -52,7 +52,7 @@ def every_line(problem):
 
 
 def felt_minutes(problem, arcs, minutes):
-    """Walkers by trips by cells, without the wait and the boarding."""
+    """Kinds by cells, with no wait, by the kernel's plain twin."""
     graph = problem.limits.graph
     calls = np.argsort(graph.waypoints)[arcs]
     km = np.r_[0, np.cumsum(graph.km[arcs[1:]])]
@@ -61,18 +61,13 @@ def felt_minutes(problem, arcs, minutes):
     calls, minutes = calls[may_stop], (minutes - problem.early_min[calls])[may_stop]
     walk = problem.walk_min[calls].toarray()
     walk[walk == 0] = np.inf
-    ahead = minutes[None] - minutes[:, None]
-    found = []
-    for weight, ride in itertools.product(problem.perception.walk_weights, (ahead, -ahead)):
-        onward = np.where(ride > 0, ride + weight * problem.station_walk_min[calls], np.inf).min(axis=1)
-        found.append((weight * walk + onward[:, None]).min(axis=0))
-    return np.reshape(found, problem.before_min.shape)
+    return problem.perception.by_line(minutes, problem.station_walk_min[calls], walk, 0.0)
 
 
 def gains(problem, felt, cycle, buses):
     headway = max(math.ceil((cycle + max(3, cycle / 10)) / buses - 1e-9), 5)
-    gain = problem.before_min - felt - headway - problem.perception.boarding_min
-    weight = np.array([0.85, 0.15])[:, None, None] / 2 * problem.weight
+    gain = problem.before_min - felt - headway
+    weight = np.array([0.85, 0.85, 0.15, 0.15])[:, None] / 2 * problem.weight
     return (gain.clip(0) * weight).ravel() * (headway <= 20)
 
 
