@@ -52,10 +52,10 @@ class Course:
         ]
 
 
-def across(xy: np.ndarray, heading: np.ndarray, within_m: float) -> np.ndarray:
+def across(xy: np.ndarray, heading: np.ndarray, within_m: float, opposed: float = OPPOSED) -> np.ndarray:
     """For each point, the nearest one within reach that heads the opposite way, or -1."""
     pairs = KDTree(xy).query_pairs(within_m, output_type="ndarray")
-    pairs = pairs[(heading[pairs[:, 0]] * heading[pairs[:, 1]]).sum(axis=1) < OPPOSED]
+    pairs = pairs[(heading[pairs[:, 0]] * heading[pairs[:, 1]]).sum(axis=1) < opposed]
     pairs = np.r_[pairs, pairs[:, ::-1]]
     pairs = pairs[np.argsort(-np.hypot(*(xy[pairs[:, 0]] - xy[pairs[:, 1]]).T), kind="stable")]
     found = np.full(len(xy), -1)

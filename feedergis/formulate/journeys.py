@@ -16,13 +16,15 @@ from scipy.spatial import KDTree
 from feedergis.demand.district import District
 from feedergis.evaluate.journeys.fleet import headways_by_station
 from feedergis.evaluate.journeys.riders import access_of
-from feedergis.evaluate.loops import kerb_sites
+from feedergis.evaluate.loops import Track, kerb_sites
+from feedergis.evaluate.shape import Shape
 from feedergis.evaluate.stops.for_journeys import least_stops_a_km
 from feedergis.evaluate.two_way import Course
 from feedergis.formulate.task import Task
 from feedergis.network.kerbs import KERB_REACH_M
 from feedergis.network.turns import U_TURN_PENALTY_MIN, angle_between
 from feedergis.rules.journey import KINDS, Perception
+from feedergis.rules.shape import ShapeLimits
 from feedergis.solve.journey.problem import JourneyProblem, Sketch
 from feedergis.solve.problem import Graph, Problem
 from feedergis.study.settings import Study
@@ -34,8 +36,6 @@ NO_U_TURN_MIN = 60.0
 """A bus turns round by a block, a roundabout or a turning place. A U-turn is left only for where there is none."""
 MINOR_PRICE = 0.35
 """Bus minutes that a design is charged for each minute of minor_penalty."""
-MINOR_SURCHARGE, NEARLY_NOBODY = 0.6, 0.03
-"""That price rises by up to the first share, as the people far from any main road fall below the second."""
 CLOSE_STOPS_M = 400.0
 """Stops this close together can be placed to serve people as well as boarding at every waypoint would."""
 SKETCH_WITHIN_M, SAME_WAY = 12.0, 0.7
@@ -47,9 +47,13 @@ class Catchments(NamedTuple):
 
     graph: Graph
     """The district's graph, with costs that suit lines which run both ways."""
+    stops: np.ndarray
+    minor_min: np.ndarray
+    """By arc: the minutes that minor_penalty adds."""
     to_cells: sparse.csr_array
     to_station: np.ndarray
     early_min: np.ndarray
+    trace: np.ndarray
 
 
 _known: weakref.WeakKeyDictionary[Graph, dict[float, Catchments]] = weakref.WeakKeyDictionary()
@@ -57,21 +61,24 @@ _known: weakref.WeakKeyDictionary[Graph, dict[float, Catchments]] = weakref.Weak
 
 def catchments(district: District, graph: Graph, study: Study) -> Catchments:
     """Worked out once for as long as the district is in use."""
-    spared_min_a_km = (1000 / study.stop_spacing_m - least_stops_a_km(study)) * study.dwell_s / 60
-    known = _known.setdefault(graph, {})
-    if spared_min_a_km not in known:
-        turns, spared = district.network.bus.turns, spared_min_a_km * graph.km[graph.target]
-        penalty = district.network.bus.links.penalty.to_numpy()[graph.link[graph.target]]
+    known, stops_a_km = _known.setdefault(graph, {}), least_stops_a_km(study)
+    if stops_a_km not in known:
+        bus, dwell_min = district.network.bus, study.dwell_s / 60
+        links, turns, onto = bus.links.iloc[graph.link], bus.turns, graph.target
+        stops, run_min, penalty = stops_a_km * graph.km, links.run_min.to_numpy(), links.penalty.to_numpy()
+        # Running where nobody can board saves the stops' time, but earns no discount for it.
+        usual_min, stops = run_min + stops * dwell_min, stops * graph.boardable
         awkward = np.where(graph.awkward >= U_TURN_PENALTY_MIN, NO_U_TURN_MIN, graph.awkward)
         awkward = np.where(turns.turns_round, TURN_ROUND_PENALTY_MIN, awkward + TURN_PENALTY_MIN * (turns.minutes > 0))
         own = replace(
             graph,
-            minutes=graph.minutes - spared * graph.boardable[graph.target],
-            cost=graph.cost - spared * penalty - graph.awkward + awkward,
+            minutes=(run_min + stops * dwell_min)[onto] + turns.minutes.to_numpy(),
+            cost=(usual_min[onto] + turns.minutes.to_numpy()) * penalty[onto] + awkward,
             awkward=awkward,
         )
-        known[spared_min_a_km] = Catchments(own, *_walks(district, graph, Perception.of(study)))
-    return known[spared_min_a_km]
+        walks = _walks(district, graph, Perception.of(study))
+        known[stops_a_km] = Catchments(own, stops, usual_min * (penalty - 1), *walks, _traces(district))
+    return known[stops_a_km]
 
 
 def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | None = None) -> JourneyProblem:
@@ -88,22 +95,26 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
     further_m = max(1000 / least_stops_a_km(study) - CLOSE_STOPS_M, 0) / 6
     walk_min = (pairs.data + further_m) / felt.walk_m_a_min
     useful = (walk_min < worth_min[pairs.col]) & (weight[pairs.col] > 0)
+    shape = ShapeLimits.of(study)
     sketched = () if start_from is None else zip(start_from.geometry, start_from.buses, strict=True)
     return JourneyProblem(
         limits=replace(limits, graph=near.graph),
         perception=felt,
         headways=headways,
         dwell_min=study.dwell_s / 60,
-        stops_a_km=least_stops_a_km(study),
+        stops=near.stops,
+        least_stops=limits.min_boardable_km * least_stops_a_km(study),
         least_spacing_km=study.min_stop_spacing_m / 1000,
-        minor_price=_minor_price(district, weight, study.walk_m),
+        street_charge=MINOR_PRICE * near.minor_min,
         weight=weight,
         position=grid[["x", "y"]].to_numpy(),
         before_min=before,
         walk_min=sparse.csr_array((walk_min[useful], (pairs.row[useful], pairs.col[useful])), shape=pairs.shape),
         station_walk_min=near.to_station / felt.walk_m_a_min,
         early_min=near.early_min,
-        heading=_headings(district),
+        trace=near.trace,
+        shape=shape,
+        true_overshoot=lambda route: Shape(Track(district.network.bus, route.arcs, 0.0).line(), shape).over,
         sketches=tuple(_sketch(district, near.graph, *route) for route in sketched),
     )
 
@@ -128,12 +139,11 @@ def _walks(district: District, graph: Graph, felt: Perception) -> tuple[sparse.c
     return to_cells, to_station, early_min
 
 
-def _minor_price(district: District, weight: np.ndarray, walk_m: float) -> float:
-    """Where main roads pass near nearly everyone, a route has less excuse to leave them, and pays more."""
-    links, grid = district.network.bus.links, district.demand.grid
-    roads = shapely.STRtree(links.geometry[links.main & links.boardable].to_numpy())
-    near = roads.query_nearest(shapely.points(grid.x, grid.y), max_distance=walk_m, all_matches=False)[0]
-    return MINOR_PRICE * (1 + MINOR_SURCHARGE * max(1 - (1 - weight[near].sum()) / NEARLY_NOBODY, 0.0))
+def _traces(district: District) -> np.ndarray:
+    bus = district.network.bus
+    points = shapely.line_interpolate_point(bus.links.geometry.to_numpy()[:, None], np.linspace(0, 1, 5), True)
+    xy = shapely.get_coordinates(points).reshape(*points.shape, 2)[bus.arcs.link]
+    return np.where(bus.arcs.forward[:, None, None], xy, xy[:, ::-1])
 
 
 def _headings(district: District) -> np.ndarray:

@@ -17,6 +17,14 @@ def saved(result):
     return result.summary["journeys"]["saved_min"]
 
 
+def test_it_saves_far_more_than_the_default_where_that_drives_one_long_loop(town):
+    usual = fg.design(town.grid(coverage_target=0.9))
+    result = fg.design(town.grid(coverage_target=0.9, objective="journey", max_buses=usual.summary["buses"]))
+    assert result.summary["target"]["reached"] >= 0.9
+    assert result.summary["buses"] <= usual.summary["buses"]
+    assert saved(result) > 1.25 * saved(usual)
+
+
 def test_it_saves_more_than_the_default_with_the_same_buses_and_coverage():
     usual = fg.design(fg.demo_study().replace(effort="quick"))
     result = fg.design(fg.demo_study().replace(effort="quick", objective="journey", max_buses=usual.summary["buses"]))

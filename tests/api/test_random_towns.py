@@ -59,15 +59,16 @@ def random_town(town, rng):
     return inputs, xy, steps, banned
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(24))
 def test_routes_are_closed_legal_and_within_limits(town, seed):
     rng = np.random.default_rng(seed)
     inputs, xy, steps, banned = random_town(town, rng)
     study = fg.Study(
         **inputs,
-        objective=("balanced", "potential", "coverage")[seed % 3],
+        objective=("balanced", "potential", "coverage")[seed % 3] if seed < 18 else "journey",
+        max_buses=None if seed < 18 else 6,
         coverage_measure=("route", "stop", "walk")[seed // 3 % 3],
-        solver="ga" if seed % 5 == 4 else "search",
+        solver="ga" if seed in (4, 9, 14) else "search",
         generations=300,
         max_routes=int(rng.integers(1, 5)),
         max_cycle_min=float(rng.integers(14, 35)),

@@ -2,9 +2,7 @@ import json
 import subprocess
 import sys
 
-import numpy as np
 import pytest
-import shapely
 
 import feedergis as fg
 from benchmarks.cities import studies
@@ -12,11 +10,11 @@ from feedergis.export.geopackage import tables_of, write_layers
 from feedergis.export.summary import write_summary
 
 
-def audit(shared, tool, folder, study, unless=()):
+def audit(shared, tool, folder, study):
     command = [sys.executable, shared / "tools" / tool, folder, "--streets", study.streets]
     found = subprocess.run(command, capture_output=True, text=True, check=False)
     *faults, figures = found.stdout.splitlines() or [found.stderr]
-    assert set(faults) <= set(unless), found.stdout
+    assert not faults, found.stdout
     return json.loads(figures)
 
 
@@ -47,13 +45,7 @@ def test_a_journey_design_passes_both_audits(shared, tmp_path):
     study = studies(shared / "cities")["heidelberg"]
     result = fg.design(study.replace(objective="journey", max_buses=13, coverage_target=0.9, effort="quick"))
     save_layers(result, tmp_path)
-    # The audit buffers each closed line whole, and GEOS can drop part of the buffer of one that retraces itself.
-    audit(shared, "check_design.py", tmp_path, study, unless=["summary.json overstates route coverage"])
-    lines = map(shapely.get_coordinates, result.routes.geometry)
-    segments = np.concatenate([shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1)) for xy in lines])
-    near = shapely.union_all(shapely.buffer([*segments, *result.stations.geometry], 300, quad_segs=16))
-    covered = (result.boundary.intersection(near).area / result.boundary.area)[0]
-    assert result.summary["coverage"]["route"]["after"]["area"] <= covered + 0.003
+    audit(shared, "check_design.py", tmp_path, study)
     audited, ours = audit(shared, "check_journeys.py", tmp_path, study), result.summary["journeys"]
     assert audited["buses"] <= 13
     assert ours["saved_min"] == pytest.approx(audited["saved"], rel=0.02)

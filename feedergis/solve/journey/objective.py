@@ -6,19 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from feedergis.kernels.compiled import inlined
+from feedergis.kernels.compiled import anywhere, inlined
 from feedergis.rules.operations import layover_min, longest_cycle_min
+from feedergis.solve.driver.limits import Prices, overtime, ranked
 
-MISSED = 1e5
-"""Added to the rank of a plan that misses the coverage target."""
-INFEASIBLE = 1e9
-"""Every plan that breaks a limit ranks above this."""
 SURPLUS_WORTH = 0.5
 """Coverage beyond the target is worth this share of its price while annealing, as another route can spend it."""
-MINUTES_A_KM = 4.0
-"""Weighs km over the budget against minutes over a limit."""
-MISSING_MIN = 100.0
-"""The excess of a required station with no route, and of a route with buses but no line."""
 
 _layover_min, _longest_cycle_min = inlined(layover_min), inlined(longest_cycle_min)
 
@@ -39,9 +32,18 @@ class Aim(NamedTuple):
     boarding_min: float
     hook_min: float
     """The charge for each hook or knot."""
+    one_way_min: float
+    """The charge for each km that is driven one way only."""
+    split_min: float
+    """The charge for each loop in mid-route."""
+    way_back_m: float
+    max_one_way_km: float
+    max_detour: float
+    hope_min: float
+    """One change seldom lets a line save more than this beyond what it saved before."""
     target: float
     """The weight of places to cover."""
-    max_cover_price: float
+    max_price: float
     tick_worth: float
     """The bus minutes that it usually takes to save one weighted tick."""
 
@@ -60,26 +62,23 @@ def headway_min(allowed: np.ndarray, cycle_min: float, buses: int, firmness: flo
 
 
 @inlined
-def overtime_min(aim: Aim, allowed: np.ndarray, cycle_min: float, buses: int) -> float:
-    return max(cycle_min - min(aim.max_cycle_min, _longest_cycle_min(buses, allowed[-1])), 0.0)
+def over_cycle(aim: Aim, allowed: np.ndarray, cycle_min: float, buses: int) -> float:
+    """The excess of a line that is too long for T, or for its buses at the longest headway."""
+    return overtime(cycle_min, min(aim.max_cycle_min, _longest_cycle_min(buses, allowed[-1])))
 
 
-@inlined
+@anywhere
 def cost(totals: Any, aim: Aim) -> float:
     return totals.charge - aim.tick_worth * totals.saved
 
 
 @inlined
-def penalised_cost(totals: Any, aim: Aim, cover_price: float, excess_price: float) -> float:
+def penalised_cost(totals: Any, aim: Aim, prices: Prices) -> float:
     """What annealing descends: the target and the limits may be broken, at a price."""
     short = aim.target - totals.covered
-    return cost(totals, aim) + cover_price * max(short, SURPLUS_WORTH * short) + excess_price * totals.excess
+    return cost(totals, aim) + prices.shortfall * max(short, SURPLUS_WORTH * short) + prices.excess * totals.excess
 
 
-@inlined
+@anywhere
 def rank(totals: Any, aim: Aim) -> float:
-    """What the answer is chosen by: keep the limits, then meet the target, then the cost."""
-    short, value = aim.target - totals.covered, cost(totals, aim)
-    if short > 1e-9:
-        value += MISSED + aim.max_cover_price * short
-    return value + 2 * INFEASIBLE + MISSED * totals.excess if totals.excess > 1e-9 else value
+    return ranked(cost(totals, aim), aim.target - totals.covered, totals.excess, aim.max_price)

@@ -1,139 +1,127 @@
-"""Plans for a chain to start from: blank ones, the planner's own, and good ones with a large change made."""
+"""Designs for a chain to start from: blank ones, the planner's own, and good ones with a large change made."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from feedergis.solve.driver.kernel import Candidate
 from feedergis.solve.journey.problem import Sketch
 from feedergis.solve.journey.splicing import Splice, splice
-from feedergis.solve.journey.state import MAX_VIAS, Plan, working_arrays
+from feedergis.solve.journey.state import MAX_VIAS, entry_of, working_arrays
 from feedergis.solve.journey.tables import Tables
-from feedergis.solve.packed.legs import LegTable
+from feedergis.solve.packed.cycles import BUSES, LEGS, SIZE, STATION, legs_of, nearest_rows, no_cycles, used_rows
+from feedergis.solve.packed.legs import leg_table
+from feedergis.solve.problem import Problem
 
-REGION_ROUTES = 5
-"""A chain changes at most this many neighbouring routes."""
-CHANGES = {"none": 0.1, "redraw": 0.15, "open": 0.1, "close": 0.08, "borrow": 0.32, "split": 0.13, "hand_over": 0.12}
-"""What is done to a plan before it is reheated, each with its share."""
+CHANGES = ("none", "redraw", "open", "close", "borrow", "borrow", "split", "hand_over")
+"""What is done to a design before it is reheated. One is drawn by lot."""
 PART = (0.25, 0.6)
 """A stretch that is split off or handed over is between these shares of its line."""
 SHORTEST_PARTED = 8
 """In legs."""
 
 
-def blank(rows: int, routes: int, fleet: int) -> Plan:
-    """Some routes, yet to be drawn, with equal shares of the fleet."""
-    plan = Plan.empty(rows)
-    plan.buses[:routes] = np.diff(np.linspace(0, fleet, routes + 1).astype(int))
-    return plan
-
-
 class Perturber:
-    def __init__(self, paths: LegTable, tables: Tables, fleet: int, rng: np.random.Generator) -> None:
-        self.paths, self.tables, self.fleet, self.rng = paths, tables, fleet, rng
-        self.draft, _ = working_arrays(tables, Plan.empty(1), np.zeros(1), np.ones(1, np.uint64))
+    def __init__(self, problem: Problem, tables: Tables, rng: np.random.Generator) -> None:
+        self.problem, self.paths, self.fleet, self.rng = problem, leg_table(problem.graph), int(problem.max_buses), rng
+        self.position = problem.graph.position[problem.graph.waypoints]
+        self.draft, _ = working_arrays(self.paths, tables, no_cycles(problem)[:1], np.zeros(1), np.ones(1, np.uint64))
 
-    def sketched(self, rows: int, sketches: tuple[Sketch, ...]) -> Plan:
+    def blank(self, routes: int) -> Candidate:
+        """Some routes, yet to be drawn, with equal shares of the fleet."""
+        cycles = no_cycles(self.problem)
+        cycles[:routes, BUSES] = np.diff(np.linspace(0, self.fleet, routes + 1).astype(int))
+        return Candidate.unscored(cycles)
+
+    def sketched(self, sketches: tuple[Sketch, ...]) -> Candidate:
         """The sketches with the most buses, as far as the rows and the fleet allow."""
-        plan, paths = Plan.empty(rows), self.paths
-        for route, sketch in enumerate(sorted(sketches, key=lambda sketch: -sketch.buses)[: min(rows, self.fleet)]):
-            entry = (paths.entry_waypoint == sketch.start) & (paths.entry_station == sketch.station)
-            self._draw(plan, route, int(entry.argmax()), sketch.waypoints)
-            plan.buses[route] = max(sketch.buses, 1)
-        while plan.buses.sum() > self.fleet:
-            plan.buses[plan.buses.argmax()] -= 1
-        return plan
+        cycles = no_cycles(self.problem)
+        buses = cycles[:, BUSES]
+        for row, sketch in enumerate(sorted(sketches, key=lambda sketch: -sketch.buses)[: min(len(buses), self.fleet)]):
+            self._draw(cycles, row, sketch.waypoints, entry_of(self.paths, sketch.start, sketch.station))
+            buses[row] = max(sketch.buses, 1)
+        while buses.sum() > self.fleet:
+            buses[buses.argmax()] -= 1
+        return Candidate.unscored(cycles)
 
-    def regions(self, plan: Plan, count: int) -> list[np.ndarray]:
-        """Up to `count` sets of neighbouring routes with none in common, each with a vacant row if there is one."""
-        routes, vacant = plan.running, np.flatnonzero(plan.buses == 0)
-        found: list[np.ndarray] = []
-        while len(found) < count and (len(routes) or not found):
-            near = routes
-            if len(routes) > REGION_ROUTES:
-                centre = self.rng.choice(self._waypoints(plan, self.rng.choice(routes)))
-                near = self._nearest(plan, routes, centre[None])[:REGION_ROUTES]
-            routes = np.setdiff1d(routes, near)
-            found.append(np.r_[near, vacant[len(found) : len(found) + 1]])
-        return found
-
-    def changed(self, plan: Plan, region: np.ndarray, donor: Plan | None) -> Plan:
+    def changed(self, cycles: np.ndarray, region: np.ndarray, donor: np.ndarray | None) -> np.ndarray:
         """A copy with one of `CHANGES` made to the routes of the region. One that cannot be made is a redraw."""
-        plan, rng = plan.copy(), self.rng
-        routes, vacant = region[plan.buses[region] > 0], region[plan.buses[region] == 0]
-        change = rng.choice(list(CHANGES), p=list(CHANGES.values())) if len(routes) else "open"
-        long = routes[plan.lines["size"][routes] >= SHORTEST_PARTED]
-        if change == "borrow" and donor is not None and len(donor.running):
-            gift = rng.choice(donor.running)
-            route = self._nearest(plan, routes, self._waypoints(donor, gift))[0]
-            plan.lines[route], plan.legs[route] = donor.lines[gift], donor.legs[gift]
-            self._give(plan, route, donor.buses[gift], routes)
+        cycles, rng = cycles.copy(), self.rng
+        routes, vacant = region[cycles[region, SIZE] > 0], region[cycles[region, SIZE] == 0]
+        change = rng.choice(CHANGES) if len(routes) else "open"
+        long = routes[cycles[routes, SIZE] >= SHORTEST_PARTED]
+        if change == "borrow" and donor is not None and len(used_rows(donor)):
+            gift = rng.choice(used_rows(donor))
+            row = self._nearest(cycles, routes, self._waypoints(donor, gift))
+            buses, cycles[row] = cycles[row, BUSES], donor[gift]
+            cycles[row, BUSES] = buses
+            self._give(cycles, row, donor[gift, BUSES], routes)
         elif change == "open" and len(vacant):
-            plan.lines["size"][vacant[0]] = 0
-            usual = round(plan.buses[routes].sum() / (len(routes) + 1)) if len(routes) else self.fleet
-            self._give(plan, vacant[0], max(usual - int(rng.integers(2)), 1), routes)
+            usual = round(cycles[routes, BUSES].sum() / (len(routes) + 1)) if len(routes) else self.fleet
+            self._give(cycles, vacant[0], max(usual - int(rng.integers(2)), 1), routes)
         elif change == "close" and len(routes) > 1:
-            self._give(plan, rng.choice(routes), 0, routes)
+            self._give(cycles, rng.choice(routes), 0, routes)
         elif change == "split" and len(vacant) and len(long):
-            self._split(plan, long, vacant[0], routes)
+            self._split(cycles, long, vacant[0], routes)
         elif change in ("hand_over", "split", "borrow") and len(routes) > 1 and len(long):
-            self._hand_over(plan, long, routes)
+            self._hand_over(cycles, long, routes)
         elif change != "none" and len(routes):
-            plan.lines["size"][rng.choice(routes)] = 0
-        return plan
+            cycles[rng.choice(routes), SIZE] = 0
+        cycles[cycles[:, BUSES] == 0, SIZE] = 0
+        return cycles
 
-    def _cut_out(self, plan: Plan, long: np.ndarray) -> tuple[int, np.ndarray]:
+    def _cut_out(self, cycles: np.ndarray, long: np.ndarray) -> tuple[int, np.ndarray]:
         """Shorten one of these lines, and give it and the waypoints that it no longer passes."""
-        sizes = plan.lines["size"][long]
-        route = self.rng.choice(long, p=sizes / sizes.sum())
-        passed = self._waypoints(plan, route)
+        row = self.rng.choice(long, p=cycles[long, SIZE] / cycles[long, SIZE].sum())
+        passed = self._waypoints(cycles, row)
         length = int(self.rng.uniform(*PART) * len(passed))
         first = self.rng.integers(len(passed) - length)
-        self._draw(plan, route, plan.lines["entry"][route], np.r_[passed[:first], passed[first + length :]])
-        return route, passed[first : first + length]
+        self._draw(cycles, row, np.r_[passed[:first], passed[first + length :]])
+        return row, passed[first : first + length]
 
-    def _split(self, plan: Plan, long: np.ndarray, vacant: int, routes: np.ndarray) -> None:
+    def _split(self, cycles: np.ndarray, long: np.ndarray, vacant: int, routes: np.ndarray) -> None:
         """Make a stretch of a line into a route of its own, from a station near one of its ends."""
-        route, stretch = self._cut_out(plan, long)
-        entry = self.rng.choice(self.paths.near_entries[stretch[self.rng.choice([0, -1])]])
-        self._draw(plan, vacant, entry, stretch)
-        share = max(round(plan.buses[route] * self.rng.uniform(*PART)), 1)
-        self._give(plan, vacant, share, np.array([route]) if plan.buses[route] > share else routes)
+        row, stretch = self._cut_out(cycles, long)
+        self._draw(cycles, vacant, stretch, self.rng.choice(self.paths.near_entries[stretch[self.rng.choice([0, -1])]]))
+        share = max(round(cycles[row, BUSES] * self.rng.uniform(*PART)), 1)
+        self._give(cycles, vacant, share, np.array([row]) if cycles[row, BUSES] > share else routes)
 
-    def _hand_over(self, plan: Plan, long: np.ndarray, routes: np.ndarray) -> None:
+    def _hand_over(self, cycles: np.ndarray, long: np.ndarray, routes: np.ndarray) -> None:
         """Let the nearest other line drive a stretch, in place of its own way between the stretch's ends."""
-        route, stretch = self._cut_out(plan, long)
-        taker = self._nearest(plan, routes[routes != route], stretch[[0, -1]])[0]
-        passed = self._waypoints(plan, taker)
-        leaves, rejoins = KDTree(self.tables.xy[passed]).query(self.tables.xy[stretch[[0, -1]]])[1]
+        row, stretch = self._cut_out(cycles, long)
+        taker = self._nearest(cycles, routes[routes != row], stretch[[0, -1]])
+        passed = self._waypoints(cycles, taker)
+        leaves, rejoins = KDTree(self.position[passed]).query(self.position[stretch[[0, -1]]])[1]
         if leaves > rejoins:
             leaves, rejoins, stretch = rejoins, leaves, self.paths.opposite[stretch[::-3]]
-        self._draw(plan, taker, plan.lines["entry"][taker], np.r_[passed[:leaves], stretch, passed[rejoins:]])
-        if plan.buses[route] > 1 and self.rng.random() < 0.5:
-            self._give(plan, taker, plan.buses[taker] + 1, np.array([route]))
+        self._draw(cycles, taker, np.r_[passed[:leaves], stretch, passed[rejoins:]])
+        if cycles[row, BUSES] > 1 and self.rng.random() < 0.5:
+            self._give(cycles, taker, cycles[taker, BUSES] + 1, np.array([row]))
 
-    def _draw(self, plan: Plan, route: int, entry: int, waypoints: np.ndarray) -> None:
-        """Lead a line from the entry through the waypoints and back. If there is no such way, it is left undrawn."""
+    def _draw(self, cycles: np.ndarray, row: int, waypoints: np.ndarray, entry: int | None = None) -> None:
+        """Lead a line from an entry, or its own, through the waypoints and back. With no such way, it is undrawn."""
+        if entry is None:
+            entry = entry_of(self.paths, self.paths.tail[cycles[row, LEGS]], cycles[row, STATION])
         vias = waypoints[:: len(waypoints) // MAX_VIAS + 1][: MAX_VIAS - 1]
         self.draft.vias[1 : len(vias) + 1] = vias
-        size = max(splice(self.paths, self.draft, Splice(0, 0, 0, 0, len(vias), int(entry)), 0), 0)
-        plan.lines[["size", "entry", "station"]][route] = size, entry, self.paths.entry_station[entry]
-        plan.legs[route] = self.draft.legs[0]
+        size = splice(self.paths, self.draft, Splice(0, 0, 0, 0, len(vias), int(entry)), 0)
+        cycles[row, [SIZE, STATION]], cycles[row, LEGS:] = (
+            (max(size, 0), self.paths.entry_station[entry]),
+            self.draft.legs[0],
+        )
 
-    def _give(self, plan: Plan, route: int, buses: int, routes: np.ndarray) -> None:
+    def _give(self, cycles: np.ndarray, row: int, count: int, routes: np.ndarray) -> None:
         """Let a route have so many buses, as far as the others can spare them. They get those that it gives up."""
-        others, total = routes[routes != route], min(plan.buses.sum() + (not len(routes)) * buses, self.fleet)
-        plan.buses[route] = buses
-        while plan.buses.sum() != total:
-            step = np.sign(total - plan.buses.sum())
-            able = others[plan.buses[others] + step > 0]
-            plan.buses[self.rng.choice(able) if len(able) else route] += step
+        buses, others = cycles[:, BUSES], routes[routes != row]
+        total, buses[row] = min(buses.sum() + (not len(routes)) * count, self.fleet), count
+        while buses.sum() != total:
+            step = np.sign(total - buses.sum())
+            able = others[buses[others] + step > 0]
+            buses[self.rng.choice(able) if len(able) else row] += step
 
-    def _waypoints(self, plan: Plan, route: int) -> np.ndarray:
-        return self.tables.head[plan.legs[route, : max(plan.lines["size"][route], 1)]]
+    def _waypoints(self, cycles: np.ndarray, row: int) -> np.ndarray:
+        return self.paths.head[legs_of(cycles, row)]
 
-    def _nearest(self, plan: Plan, routes: np.ndarray, waypoints: np.ndarray) -> np.ndarray:
-        """The routes in order of how near they pass to these waypoints."""
-        xy = self.tables.xy
-        apart = [KDTree(xy[self._waypoints(plan, route)]).query(xy[waypoints])[0].mean() for route in routes]
-        return routes[np.argsort(apart, kind="stable")]
+    def _nearest(self, cycles: np.ndarray, routes: np.ndarray, waypoints: np.ndarray) -> int:
+        return int(nearest_rows(self.problem.graph, cycles, routes, self.position[waypoints])[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from feedergis.rules.journey import Perception
-from feedergis.solve.problem import Problem
+from feedergis.rules.shape import ShapeLimits
+from feedergis.solve.problem import Problem, Route
 
 
 class Sketch(NamedTuple):
@@ -31,11 +33,13 @@ class JourneyProblem:
     headways: tuple[tuple[float, ...], ...]
     """By station: the headways that its routes may have, shortest first."""
     dwell_min: float
-    stops_a_km: float
-    """Along boardable streets. The graph's minutes hold their dwell time, spread evenly."""
+    stops: np.ndarray
+    """By arc: its share of the stops. The graph's minutes hold their dwell time."""
+    least_stops: float
+    """A line must have room for this many."""
     least_spacing_km: float
-    minor_price: float
-    """Bus minutes that a design is charged for each minute of the graph's penalty on minor streets."""
+    street_charge: np.ndarray
+    """By arc: the bus minutes that a design is charged for driving it, as a minor street or one with no stops today."""
     weight: np.ndarray
     """By cell: its share of all journeys."""
     position: np.ndarray
@@ -48,8 +52,11 @@ class JourneyProblem:
     """By waypoint: the walk to the nearest station, or infinity where a bus cannot stop."""
     early_min: np.ndarray
     """By waypoint: how long before the end of its arc the bus stops."""
-    heading: np.ndarray
-    """By arc: the direction from its start to its end, as a unit vector."""
+    trace: np.ndarray
+    """Arcs by points by x and y: evenly spaced from the start of each arc to its end."""
+    shape: ShapeLimits
+    true_overshoot: Callable[[Route], tuple[float, float]]
+    """By how much a route truly exceeds the most one-way km, and the most detour."""
     sketches: tuple[Sketch, ...] = ()
     shape_weight: float = 1.0
     """Scales what minor streets, turns and hooks cost a design. At 0, only minutes saved count."""

@@ -1,7 +1,7 @@
 """Arithmetic on a row of 32 small integers at once, as one vector instruction or a few.
 
 The search spends most of its time here. numba does not vectorise loops this short, so these are written for LLVM.
-Every array is two-dimensional, contiguous, int16, not negative and `WIDTH` wide.
+Every array is two-dimensional, contiguous, int16 and not negative.
 """
 
 from __future__ import annotations
@@ -15,6 +15,8 @@ from numba.extending import intrinsic
 
 WIDTH = 32
 MOST = 2**15 - 1
+MOST_APART = 127
+"""The squares of two such numbers fit together."""
 _ROW = ir.VectorType(ir.IntType(16), WIDTH)
 
 
@@ -33,6 +35,14 @@ def _operands(context: Any, builder: Any, signature: Any, values: Any) -> tuple[
     first, second = (_address(context, builder, signature.args[i], values[i], values[i + 1]) for i in (0, 2))
     raised = builder.add(builder.load(second, align=2), _spread(builder, values[4]))
     return first, builder.load(first, align=2), raised
+
+
+def _all(number: int) -> Any:
+    return _ROW([number] * WIDTH)
+
+
+def _size(builder: Any, row: Any) -> Any:
+    return builder.select(builder.icmp_signed("<", row, _all(0)), builder.sub(_all(0), row), row)
 
 
 def _lesser(builder: Any, one: Any, other: Any) -> Any:
@@ -67,6 +77,29 @@ def _gain(_: Any, base: Any, row: Any, source: Any, source_row: Any, plus: Any, 
     return types.int64(base, types.int64, source, types.int64, types.int64, weight), build
 
 
+@intrinsic
+def _way_back(_: Any, samples: Any, block: Any, count: Any, within: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        array = context.make_array(signature.args[0])(context, builder, values[0])
+        length = cgutils.unpack_tuple(builder, array.shape)[1]
+        rows = [builder.gep(array.data, [builder.mul(length, length.type(row))]) for row in range(4)]
+        blocks = [builder.gep(builder.bitcast(row, _ROW.as_pointer()), [values[1]]) for row in rows]
+        own = [builder.load(address, align=2) for address in blocks[:3]]
+        within, nearest = _spread(builder, values[3]), cgutils.alloca_once_value(builder, _all(MOST))
+        with cgutils.for_range(builder, values[2]) as loop:
+            other = (_spread(builder, builder.load(builder.gep(row, [loop.index]))) for row in rows[:3])
+            east, north, turn = map(builder.sub, own, other)
+            east, north = (_lesser(builder, _size(builder, apart), _all(MOST_APART)) for apart in (east, north))
+            squared = builder.add(builder.mul(east, east), builder.mul(north, north))
+            off = _size(builder, builder.sub(builder.and_(turn, _all(255)), _all(128)))
+            so_far = builder.load(nearest)
+            is_opposite = builder.icmp_signed("<=", off, within)
+            builder.store(builder.select(is_opposite, _lesser(builder, so_far, squared), so_far), nearest)
+        builder.store(builder.load(nearest), blocks[3], align=2)
+
+    return types.void(samples, types.int64, types.int64, types.int64), build
+
+
 lower: Any = _lower
 """lower(into, row, source, source_row, plus, afresh): into[row] = minimum(into[row], source[source_row] + plus).
 
@@ -74,3 +107,9 @@ With `afresh`, what into[row] held is ignored.
 """
 gain: Any = _gain
 """gain(base, row, source, source_row, plus, weight): how far `lower` would lower base[row], times weight[row]."""
+way_back: Any = _way_back
+"""way_back(samples, block, count, within): for one block of `WIDTH` samples, the squared distance to the nearest of
+the first `count` that heads the other way, give or take `within`.
+
+The rows of `samples` are x, y, the heading in 256ths of a circle, and the answer.
+"""

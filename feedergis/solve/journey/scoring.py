@@ -9,7 +9,8 @@ import numpy as np
 
 from feedergis.kernels.compiled import as_index, inlined, inner
 from feedergis.rules.journey import KINDS, bother_min
-from feedergis.solve.journey.objective import MINUTES_A_KM, MISSING_MIN, Aim, headway_min, overtime_min
+from feedergis.solve.driver.limits import missing_routes, over_fleet, over_km
+from feedergis.solve.journey.objective import Aim, headway_min, over_cycle
 from feedergis.solve.journey.rows import gain, lower
 from feedergis.solve.journey.state import NOW, REST, TRIAL, Draft, Scores
 from feedergis.solve.journey.tables import FAR, TRIPS, WALKERS, Tables
@@ -37,7 +38,7 @@ def time_line(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int)
     scores.calls[0], scores.call_min[0] = scores.calls[line.size], scores.call_min[line.size] - minutes
     # Stops come in whole numbers.
     line.cycle_min = minutes - (stops - math.floor(stops + 1e-6)) * aim.dwell_min
-    line.km, line.charge = km, charge
+    line.km, line.charge, line.excess = km, charge, 0.0
     return stops >= aim.least_stops - 1e-9
 
 
@@ -94,8 +95,8 @@ def cover_line(tables: Tables, draft: Draft, scores: Scores, slot: int) -> None:
 def _add_limits(tables: Tables, aim: Aim, line: Any, buses: int, totals: Any) -> None:
     totals.km += line.km
     totals.charge += line.charge
-    totals.excess += overtime_min(aim, tables.headways[line.station], line.cycle_min, buses)
-    totals.excess += MISSING_MIN * (line.size == 0)
+    totals.excess += over_cycle(aim, tables.headways[line.station], line.cycle_min, buses)
+    totals.excess += missing_routes(line.size == 0) + line.excess
 
 
 @inlined
@@ -126,8 +127,10 @@ def score_rest(tables: Tables, aim: Aim, draft: Draft, scores: Scores, route: in
         scores.rest_cover[word] = 0
     for choice in range(len(scores.has_route)):
         scores.has_route[choice] = False
+    fleet = 0
     for other in range(len(draft.buses)):
         slot, buses = draft.slot[other], draft.trial_buses[other]
+        fleet += buses
         if other != route and buses:
             _add_limits(tables, aim, draft.lines[slot], buses, rest)
             rest.saved += saved_by(tables, aim, scores, draft.lines[slot], slot, buses, firmness, True)
@@ -135,6 +138,7 @@ def score_rest(tables: Tables, aim: Aim, draft: Draft, scores: Scores, route: in
                 scores.rest_cover[word] |= scores.cover[slot, word]
             for choice in range(len(scores.has_route)):
                 scores.has_route[choice] |= tables.required[choice, draft.lines[slot].station]
+    rest.excess += over_fleet(fleet, aim.fleet, tables.headways[0, -1])
 
 
 @inner
@@ -144,11 +148,10 @@ def score_trial(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: in
     scores.totals[TRIAL] = scores.totals[REST]
     if buses:
         _add_limits(tables, aim, line, buses, trial)
-    trial.excess += MINUTES_A_KM * max(trial.km - aim.max_km, 0.0)
+    trial.excess += over_km(trial.km, aim.max_km)
     for choice in range(len(scores.has_route)):
-        trial.excess += MISSING_MIN * (
-            not (scores.has_route[choice] or (buses and tables.required[choice, line.station]))
-        )
+        is_served = scores.has_route[choice] or (buses > 0 and tables.required[choice, line.station])
+        trial.excess += missing_routes(not is_served)
     covered = scores.totals[NOW].covered
     for word in range(len(scores.rest_cover)):
         bits = scores.rest_cover[word] | (scores.cover[slot, word] if buses else np.uint64(0))

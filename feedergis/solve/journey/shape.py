@@ -1,13 +1,21 @@
-"""What a planner would not draw: a line that doubles back again and again, or crosses itself.
+"""What a planner would not draw: a line that doubles back again and again, crosses itself, or has no way back.
 
 Running both ways along a street is no fault, nor is turning round once at each end.
 """
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
+
 from feedergis.kernels.compiled import as_index, inlined, inner
-from feedergis.solve.journey.state import Draft, Scores
-from feedergis.solve.journey.tables import Tables
+from feedergis.rules.shape import OPPOSED
+from feedergis.solve.driver.limits import over_detour, over_one_way
+from feedergis.solve.journey.objective import Aim
+from feedergis.solve.journey.rows import WIDTH, way_back
+from feedergis.solve.journey.state import MAX_SAMPLES, Draft, Scores
+from feedergis.solve.journey.tables import STEP_M, Tables
 from feedergis.solve.packed.legs import LegTable
 
 HOOK_KM = 0.55
@@ -16,13 +24,78 @@ HOOKED, UNHOOKED = 0.5, 0.72
 FREE_HOOKS = 2
 SAME_STREET = 0.7
 """Two arcs at a junction are of one street if the cosine of the angle between them is above this."""
+SAME_STREET_M = 60
+"""A sample this near to one that heads the other way is on a street that is driven both ways."""
+OPPOSITE_WITHIN = round(128 * (1 - math.acos(OPPOSED) / math.pi))
+"""In 256ths of a circle."""
+SPLIT_M = 250
+"""The two directions must part for this long to make a loop."""
+X, Y, HEADING, NEAREST, METRES = range(5)
 
 
 @inner
-def faults(paths: LegTable, tables: Tables, draft: Draft, scores: Scores, slot: int) -> int:
-    """After `time_line`: the line's hooks beyond those at its ends, and its knots."""
-    hooks = _hooks(tables, scores, draft.lines[slot].size)
-    return max(hooks - FREE_HOOKS, 0) + _knots(paths, tables, draft, scores, slot)
+def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int) -> None:
+    """After `time_line`: set the line's excess over the limits on shape, and charge it for running one way."""
+    line, samples, count = draft.lines[slot], scores.samples, 0
+    if not line.size or min(aim.max_one_way_km, aim.max_detour) == np.inf:
+        return
+    for i in range(line.size):
+        leg = as_index(draft.legs[slot, i])
+        for sample in range(tables.first_sample[leg], tables.first_sample[leg + 1]):
+            at, source = as_index(count), tables.samples[sample]
+            samples[X, at], samples[Y, at], samples[HEADING, at], samples[METRES, at] = (
+                source[0],
+                source[1],
+                source[2],
+                source[3],
+            )
+            count = min(count + 1, MAX_SAMPLES - 1)
+    for block in range((count + WIDTH - 1) // WIDTH):
+        way_back(samples, block, count, OPPOSITE_WITHIN)
+    one_way_km, parted_km, loops = _one_way(samples, count, aim.way_back_m)
+    line.excess = over_one_way(one_way_km, aim.max_one_way_km) + over_detour(
+        line.km, _span_km(samples, count), aim.max_detour
+    )
+    # Each end may be a loop, and one in mid-route has two sides.
+    line.charge += aim.one_way_min * parted_km + aim.split_min * max(loops - 2, 0) / 2
+
+
+@inner
+def judge_tangles(paths: LegTable, tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int) -> float:
+    """After `time_line`: charge the line for its knots and for hooks beyond its ends, and give that charge."""
+    hooks = max(_hooks(tables, scores, draft.lines[slot].size) - FREE_HOOKS, 0)
+    charge = aim.hook_min * (hooks + _knots(paths, tables, draft, scores, slot))
+    draft.lines[slot].charge += charge
+    return charge
+
+
+@inlined
+def _span_km(samples: np.ndarray, count: int) -> float:
+    """From the start to the farthest sample, and from there to the farthest again. It is never too much."""
+    here, widest = as_index(0), 0
+    for _ in range(2):
+        x, y, farthest = samples[X, here], samples[Y, here], 0
+        for i in range(count):
+            east, north = samples[X, as_index(i)] - x, samples[Y, as_index(i)] - y
+            farthest = max(farthest, (east * east + north * north) * MAX_SAMPLES + i)
+        here, widest = as_index(farthest % MAX_SAMPLES), max(widest, farthest // MAX_SAMPLES)
+    return math.sqrt(widest) * STEP_M / 1000
+
+
+@inlined
+def _one_way(samples: np.ndarray, count: int, way_back_m: float) -> tuple[float, float, int]:
+    """The km with no way back; the km where the directions part, counting half if close; and how often they part."""
+    limit, one_way_m, parted, loops, run_m, first_run_m = int((way_back_m / STEP_M) ** 2), 0, 0, 0, 0, -1
+    for i in range(count):
+        metres, squared = samples[METRES, as_index(i)], samples[NEAREST, as_index(i)]
+        one_way_m += metres * (squared > limit)
+        if squared > (SAME_STREET_M / STEP_M) ** 2:
+            parted, run_m = parted + metres * (limit + min(squared, limit)), run_m + metres
+        elif first_run_m < 0:
+            first_run_m, run_m = run_m, 0
+        else:
+            loops, run_m = loops + (run_m > SPLIT_M), 0
+    return one_way_m / 1000, parted / (2000 * limit), loops + (run_m + first_run_m > SPLIT_M)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""A plan of routes and buses, and the working arrays in which one chain changes it."""
+"""The working arrays in which one chain changes a design."""
 
 from __future__ import annotations
 
@@ -10,9 +10,11 @@ from scipy.spatial import KDTree
 from feedergis.kernels.compiled import aligned
 from feedergis.rules.journey import KINDS
 from feedergis.solve.journey.tables import Tables
+from feedergis.solve.packed.cycles import BUSES, LEGS, MAX_LEGS, SIZE, STATION, legs_of, used_rows
+from feedergis.solve.packed.legs import LegTable
 
-MAX_LEGS = 400
 MAX_VIAS = 160
+MAX_SAMPLES = 2048
 
 LINE = np.dtype(
     [
@@ -22,6 +24,7 @@ LINE = np.dtype(
         ("cycle_min", float),
         ("km", float),
         ("charge", float),  # For minor streets, turns and hooks, in bus minutes.
+        ("excess", float),  # How far it breaks the limits on shape.
     ],
     align=True,
 )
@@ -37,28 +40,6 @@ TOTALS = np.dtype(
 )
 REST, NOW, TRIAL, BEST = range(4)
 """Totals are kept for the routes other than the one being changed, for the plan, the trial and the best plan met."""
-
-
-class Plan(NamedTuple):
-    """A row for each route that M allows. A route with no buses does not run."""
-
-    lines: np.ndarray
-    legs: np.ndarray
-    buses: np.ndarray
-
-    @classmethod
-    def empty(cls, routes: int) -> Plan:
-        return cls(np.zeros(routes, LINE), np.zeros((routes, MAX_LEGS), np.int32), np.zeros(routes, np.int64))
-
-    def copy(self) -> Plan:
-        return Plan(self.lines.copy(), self.legs.copy(), self.buses.copy())
-
-    @property
-    def running(self) -> np.ndarray:
-        return np.flatnonzero(self.buses)
-
-    def legs_of(self, route: int) -> np.ndarray:
-        return self.legs[route, : self.lines["size"][route]]
 
 
 class Draft(NamedTuple):
@@ -108,30 +89,43 @@ class Scores(NamedTuple):
     """By waypoint. All false between two uses."""
     passes: np.ndarray
     """By junction: the arcs by which the line last came and left. The first is -1 between two uses."""
+    samples: np.ndarray
+    """The line's samples, as `shape` lays them out."""
 
 
-def _places(tables: Tables, plan: Plan, free: np.ndarray) -> np.ndarray:
+def _places(tables: Tables, cycles: np.ndarray, free: np.ndarray) -> np.ndarray:
     """The waypoints that have people near. If other routes stay as they are, those nearer to a free route."""
-    places = np.flatnonzero((np.diff(tables.first_tile) > 0) | tables.covers)
-    drawn = np.flatnonzero(plan.buses * plan.lines["size"])
-    is_free = np.repeat(np.isin(drawn, free), plan.lines["size"][drawn])
+    places, drawn = np.flatnonzero((np.diff(tables.first_tile) > 0) | tables.covers), used_rows(cycles)
+    is_free = np.repeat(np.isin(drawn, free), cycles[drawn, SIZE])
     if is_free.any() and not is_free.all():
-        passed = tables.xy[tables.head[np.concatenate([plan.legs_of(route) for route in drawn.tolist()])]]
+        passed = tables.xy[tables.head[np.concatenate([legs_of(cycles, route) for route in drawn.tolist()])]]
         places = places[is_free[KDTree(passed).query(tables.xy[places])[1]]]
     return places if len(places) else np.arange(len(tables.xy))
 
 
-def working_arrays(tables: Tables, plan: Plan, free: np.ndarray, rng: np.ndarray) -> tuple[Draft, Scores]:
-    slots, words = len(plan.buses) + 1, len(tables.place_weight)
+def entry_of(paths: LegTable, waypoint: int, station: int) -> int:
+    first, last = paths.first_entry[waypoint : waypoint + 2]
+    return int(first + np.argmax(paths.entry_station[first:last] == station))
+
+
+def working_arrays(
+    paths: LegTable, tables: Tables, cycles: np.ndarray, free: np.ndarray, rng: np.ndarray
+) -> tuple[Draft, Scores]:
+    """A row with buses but no legs is a route yet to be drawn."""
+    slots, words = len(cycles) + 1, len(tables.place_weight)
+    lines = np.zeros(slots, LINE)
+    for row in used_rows(cycles).tolist():
+        size, station, first_leg = cycles[row, [SIZE, STATION, LEGS]]
+        lines[["size", "station", "entry"]][row] = size, station, entry_of(paths, paths.tail[first_leg], station)
     draft = Draft(
         slot=np.arange(slots),
-        lines=np.r_[plan.lines, np.zeros(1, LINE)].astype(LINE),
-        legs=np.r_[plan.legs, np.zeros((2, MAX_LEGS), np.int32)],
+        lines=lines,
+        legs=np.r_[cycles[:, LEGS:], np.zeros((2, MAX_LEGS), np.int32)],
         vias=np.zeros(MAX_VIAS, np.int64),
-        buses=plan.buses.copy(),
-        trial_buses=plan.buses.copy(),
+        buses=cycles[:, BUSES].astype(np.int64),
+        trial_buses=cycles[:, BUSES].astype(np.int64),
         free=free.astype(np.int64),
-        places=_places(tables, plan, free),
+        places=_places(tables, cycles, free),
         rng=rng,
     )
     scores = Scores(
@@ -148,6 +142,7 @@ def working_arrays(tables: Tables, plan: Plan, free: np.ndarray, rng: np.ndarray
         call_km=np.zeros(MAX_LEGS + 1),
         onward=np.zeros((MAX_LEGS + 1, KINDS), np.int64),
         passes=np.full((tables.junctions, 2), -1, np.int32),
+        samples=aligned(np.zeros((5, MAX_SAMPLES), np.int16)),
         is_called=np.zeros(len(tables.xy), bool),
     )
     return draft, scores

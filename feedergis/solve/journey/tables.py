@@ -15,7 +15,7 @@ from feedergis.rules import journey
 from feedergis.rules.journey import KINDS
 from feedergis.solve.journey.problem import JourneyProblem
 from feedergis.solve.journey.rows import WIDTH
-from feedergis.solve.packed.legs import AWKWARD, BOARDABLE_KM, COST, KM, MINUTES, leg_table
+from feedergis.solve.packed.legs import AWKWARD, KM, MINUTES, LegTable, leg_table
 from feedergis.solve.packed.rewards import pack_rewards
 
 MOST_TICKS_A_MIN = 32.0
@@ -25,8 +25,10 @@ FAR = 10_900
 WALKERS, TRIPS = len(journey.WALKERS), len(journey.TRIPS)
 HEAVIEST = 32_000
 
-AWKWARD_PRICE = 0.2
-"""Bus minutes that a design is charged for each minute of penalty on turns."""
+AWKWARD_PRICE, PLAIN_AWKWARD_PRICE = 0.2, 1.0
+"""Bus minutes that a design is charged for each minute of penalty on turns: in any shape, and in a plain one."""
+SAMPLE_M, STEP_M = 80.0, 8.0
+"""Legs are sampled at least this often, and a sample's place is counted in these steps."""
 
 
 class Tables(NamedTuple):
@@ -44,6 +46,10 @@ class Tables(NamedTuple):
     """By waypoint, in km."""
     heading: np.ndarray
     """By arc: its direction, as a unit vector."""
+    first_sample: np.ndarray
+    """By leg: its range in `samples`."""
+    samples: np.ndarray
+    """Points along the legs: x, y, the heading in 256ths of a circle, and the metres that each stands for."""
     junctions: int
     ticks_a_min: float
     station_walk_min: np.ndarray
@@ -107,22 +113,25 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
     weight = felt.kind_shares[:, None] * problem.weight
     lightest = weight.max() / HEAVIEST
     longest = max(map(len, problem.headways))
-    cost, minutes, km, awkward, boardable_km = (
-        legs.sums[:, c].copy() for c in (COST, MINUTES, KM, AWKWARD, BOARDABLE_KM)
+    stops, street_charge = (
+        np.add.reduceat(by_arc[legs.arcs], legs.first_arc[:-1]) for by_arc in (problem.stops, problem.street_charge)
     )
-    # Where nobody can board, the cost holds dwell time that the minutes lack.
-    minor = cost - awkward - minutes - (km - boardable_km) * problem.stops_a_km * problem.dwell_min
     covers = np.zeros(len(graph.waypoints), bool)
     if limits.cover is not None:
         covers = limits.cover[graph.link[graph.waypoints]] @ limits.weight > 0
+    first_sample, samples = _samples(problem, legs)
+    chord = problem.trace[:, -1] - problem.trace[:, 0]
+    awkward_price = PLAIN_AWKWARD_PRICE if problem.shape.bind else AWKWARD_PRICE
     tables = Tables(
         head=legs.head,
-        minutes=minutes,
-        km=km,
-        stops=boardable_km * problem.stops_a_km,
-        charge=problem.shape_weight * (problem.minor_price * minor + AWKWARD_PRICE * awkward),
+        minutes=legs.sums[:, MINUTES].copy(),
+        km=legs.sums[:, KM].copy(),
+        stops=stops,
+        charge=problem.shape_weight * (street_charge + awkward_price * legs.sums[:, AWKWARD]),
         xy=graph.position[graph.waypoints] / 1000,
-        heading=np.ascontiguousarray(problem.heading),
+        heading=chord / np.maximum(np.hypot(*chord.T), 1e-9)[:, None],
+        first_sample=first_sample,
+        samples=samples,
         ticks_a_min=float(ticks_a_min),
         junctions=int(graph.junction.max()) + 1,
         station_walk_min=np.array(problem.station_walk_min, float),
@@ -143,6 +152,22 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
         required=places.required,
     )
     return tables, Units(lightest / ticks_a_min, places.weight_unit)
+
+
+def _samples(problem: JourneyProblem, legs: LegTable) -> tuple[np.ndarray, np.ndarray]:
+    trace, metres = problem.trace - problem.trace.min(axis=(0, 1)), 1000 * problem.limits.graph.km[legs.arcs]
+    ends = np.r_[0, np.cumsum(metres)]
+    leg_m = np.diff(ends[legs.first_arc])
+    count = np.ceil(leg_m / SAMPLE_M).astype(np.int64)
+    first, leg = np.r_[0, np.cumsum(count)], np.repeat(np.arange(len(count)), count)
+    each_m = (leg_m / count)[leg]
+    along = ends[legs.first_arc[leg]] + (np.arange(len(leg)) - first[leg] + 0.5) * each_m
+    step = np.searchsorted(ends, along) - 1
+    part, within = np.divmod((along - ends[step]) / metres[step] * (trace.shape[1] - 1 - 1e-9), 1)
+    start, end = (trace[legs.arcs[step], part.astype(int) + side] for side in (0, 1))
+    heading = np.arctan2(*(end - start).T) * 128 / np.pi
+    samples = np.c_[(start + within[:, None] * (end - start)) / STEP_M, heading % 256, each_m]
+    return first.astype(np.uint32), np.ascontiguousarray(samples.round(), np.int16)
 
 
 def _in_tiles(cells: np.ndarray, position: np.ndarray) -> np.ndarray:

@@ -10,65 +10,23 @@ import numpy as np
 
 from feedergis.kernels.compiled import copy_record, hot, inner, record
 from feedergis.kernels.random_numbers import uniform
+from feedergis.solve.driver.kernel import Candidate
+from feedergis.solve.driver.limits import COVER_TOLERANCE, EXCESS_TOLERANCE, FALL, FIRST_PRICE, Prices, reprice
 from feedergis.solve.packed.legs import LegTable, leg_table
 from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.problem import Problem
 from feedergis.solve.search.moves.proposing import propose
-from feedergis.solve.search.objective import (
-    COVER_TOLERANCE,
-    EXCESS_TOLERANCE,
-    Prices,
-    SearchObjective,
-    excess,
-    overspend,
-    penalised_cost,
-    rank,
-    used_up,
-)
+from feedergis.solve.search.objective import SearchObjective, excess, overspend, penalised_cost, rank, used_up
 from feedergis.solve.search.scoring import attempt, copy_cycles, load
-from feedergis.solve.search.state import NONE, NONE_KNOWN, Figures, Known, Routes, State, empty_state, no_cycles
+from feedergis.solve.search.state import NONE, NONE_KNOWN, Figures, Known, Routes, State, empty_state
 
-
-class PriceRules(NamedTuple):
-    """How a chain's `Prices` follow it: each rises while its limit is broken, and falls while it is kept."""
-
-    changes: int = 100
-    """How many times at least the prices change in a chain, and the temperature with them."""
-    every_moves: int = 150
-    """The most moves between two changes."""
-    step: float = 1.04
-    """The factor by which they change."""
-    shortfall_step: float = 1.06
-    """But the price of a shortfall rises by this, so that even a short chain meets the target."""
-    excess_step: float = 1.1
-    """And that of excess by this, as those limits are hard."""
-    first: float = 3.0
-    """Both prices at the start: breaking a limit costs three times what it usually saves."""
-    least_shortfall: float = 0.2
-    """Any lower, and a chain that has met the target would shed whole routes."""
-    least_excess: float = 0.5
-    """Any lower, and a chain that has kept its limits would stray too far beyond them."""
-    balancing: float = 1.0
-    """In balancing, the fixed price of a minute of running, and again of a minute over the budget."""
-    least_cost: float = 0.02
-    """In balancing, a chain that overspends comes to seek little but less bus time."""
-    most_cost: float = 4.0
-    """And one that has bus time to spare seeks mostly reward, without freezing."""
-    most_excess: float = 1e4
-    """High enough to outbid the dearest shortfall many times over."""
-
-
-PRICE_RULES = PriceRules()
-
-
-class Candidate(NamedTuple):
-    """Some routes, as a chain left them."""
-
-    rank: float
-    cycles: np.ndarray
-    figures: Figures
-    prices: Prices
-    """Where the chain's prices ended, for the next chain to start from."""
+REPRICINGS, REPRICE_EVERY = 100, 150
+"""A chain changes its prices and its temperature at least this many times, and after at most this many moves."""
+LEAST_PRICE = 0.2
+"""Of a shortfall. Any lower, and a chain that has met the target would shed whole routes."""
+LEAST_COST, MOST_COST = 0.02, 4.0
+"""In balancing, a chain that overspends comes to seek little but less bus time. One that has time to spare seeks
+mostly reward, without freezing."""
 
 
 class Cooling(NamedTuple):
@@ -82,11 +40,6 @@ class Cooling(NamedTuple):
 
 
 NO_MOVES = Cooling()
-
-
-def blank(problem: Problem) -> Candidate:
-    prices = record(Prices, cost=1.0, shortfall=PRICE_RULES.first, excess=PRICE_RULES.first)
-    return Candidate(math.inf, no_cycles(problem), record(Figures), prices)
 
 
 def anneal(
@@ -103,7 +56,7 @@ def anneal(
     table, state = leg_table(problem.graph), empty_state(problem, rewards, rng, free, known)
     best = Candidate(math.inf, start.cycles.copy(), record(Figures), copy.copy(start.prices))
     if math.isfinite(objective.max_running_cost):
-        best.prices.running = best.prices.overspend = PRICE_RULES.balancing
+        best.prices.running = best.prices.overspend = 1.0
     return best._replace(rank=_cool(table, rewards, objective, state, cooling, best))
 
 
@@ -116,7 +69,7 @@ def _cool(
     load(table, rewards, objective, state, best.cycles, prices)
     _forget_fixed_routes(routes)
     moves, temperature = cooling.moves, cooling.first_temperature
-    every = min(max(moves // PRICE_RULES.changes, 1), PRICE_RULES.every_moves)
+    every = min(max(moves // REPRICINGS, 1), REPRICE_EVERY)
     fall = (cooling.last_temperature / temperature) ** (every / max(moves, 1))
     lowest, now, changed = np.inf, 0.0, True
     for move in range(moves + 1):
@@ -151,18 +104,12 @@ def _forget_fixed_routes(routes: Routes) -> None:
 
 @inner
 def _reprice(figures: Figures, objective: SearchObjective, prices: Prices) -> None:
-    """Keep the chain on the edge of each limit, where the best routes are."""
-    rules = PRICE_RULES
     # Where the fleet is used up, dearer coverage would only drive up the price of the limits with it,
     # until the chain froze and tangles cost nothing.
-    in_vain = prices.excess > rules.first and used_up(figures, objective)
+    in_vain = prices.excess > FIRST_PRICE and used_up(figures, objective)
     short = figures.covered < objective.target - COVER_TOLERANCE and not in_vain
-    price = prices.shortfall * (rules.shortfall_step if short else 1 / rules.step)
-    prices.shortfall = min(max(price, rules.least_shortfall), objective.max_price)
-    over = excess(figures, objective) > EXCESS_TOLERANCE
-    price = prices.excess * (rules.excess_step if over else 1 / rules.step)
-    prices.excess = min(max(price, rules.least_excess), rules.most_excess)
+    reprice(prices, short, excess(figures, objective), LEAST_PRICE, objective.max_price)
     if prices.running:
         # Dearer minutes would make coverage dearer in turn, until the chain froze. So the reward gives way instead.
-        price = prices.cost * (1 / rules.step if overspend(figures, objective) > EXCESS_TOLERANCE else rules.step)
-        prices.cost = min(max(price, rules.least_cost), rules.most_cost)
+        price = prices.cost * (1 / FALL if overspend(figures, objective) > EXCESS_TOLERANCE else FALL)
+        prices.cost = min(max(price, LEAST_COST), MOST_COST)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from feedergis.kernels.compiled import as_index, inlined, inner
+from feedergis.solve.packed.cycles import LEGS, SIZE, STATION
 from feedergis.solve.packed.legs import LegTable
 from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.packed.words import step, weigh, zeros
-from feedergis.solve.search.state import LEGS, NONE, SIZE, STATION, CoverCounts, Edit, StreetCounts, Tally
+from feedergis.solve.search.state import NONE, CoverCounts, Edit, StreetCounts, Tally
 
 KNOT_MIN = 5.0
 """The penalty for each loop that a route closes beyond its first."""

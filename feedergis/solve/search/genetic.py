@@ -6,18 +6,22 @@ import numpy as np
 
 from feedergis.kernels.compiled import hot, kernel, record
 from feedergis.kernels.random_numbers import below, generator, smallish, uniform
+from feedergis.solve.driver.correction import PUSHES, Correction
+from feedergis.solve.driver.kernel import Candidate
+from feedergis.solve.driver.limits import INFEASIBLE, Prices
 from feedergis.solve.driver.stopping import StoppingRule
+from feedergis.solve.packed.cycles import LEGS, SIZE, STATION, no_cycles, to_routes
 from feedergis.solve.packed.legs import KM, LegTable, leg_table
-from feedergis.solve.packed.rewards import Rewards, pack_rewards
+from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.problem import Problem, Progress, Solution
-from feedergis.solve.search.anneal import Candidate, anneal, blank
-from feedergis.solve.search.calibration import PUSHES, Calibration
+from feedergis.solve.search.anneal import anneal
 from feedergis.solve.search.moves.detours import MAX_SPAN, build_detour, draw_detour
 from feedergis.solve.search.moves.edits import settle
 from feedergis.solve.search.moves.proposing import open_route
-from feedergis.solve.search.objective import INFEASIBLE, Prices, SearchObjective, penalised_cost, rank
+from feedergis.solve.search.objective import SearchObjective, penalised_cost, rank
 from feedergis.solve.search.scoring import attempt, copy_cycles, load
-from feedergis.solve.search.state import LEGS, NONE, SIZE, STATION, State, empty_state, no_cycles, to_routes
+from feedergis.solve.search.solver import CoverageKernel
+from feedergis.solve.search.state import NONE, State, empty_state
 
 MUTATION_TRIES = 20
 """How many changes are tried on each offspring."""
@@ -51,20 +55,19 @@ def genetic(
     time_limit_s: float | None = None,
     progress: Progress = lambda share: None,
 ) -> Solution:
-    table, rewards = leg_table(problem.graph), pack_rewards(problem)
-    calibration, state = Calibration(problem, rewards), empty_state(problem, rewards, generator(seed))
+    own = CoverageKernel(problem, seed)
+    table, rewards, correction = own.table, own.rewards, Correction(own)
+    state = empty_state(problem, rewards, generator(seed))
     members = np.zeros((parents, *no_cycles(problem).shape), np.int32)
     history: list[tuple[float, float]] = []
     done = 0
 
     def breed(count: int) -> Candidate:
         nonlocal done
-        objective, done = calibration.objective, done + count
+        objective, done = own.aim, done + count
         ranks = _breed(table, rewards, objective, state, _prices(objective.max_price), members, count)
-        best = anneal(
-            problem, rewards, objective, blank(problem)._replace(cycles=members[ranks.argmin()]), generator(0)
-        )
-        history.append((done, calibration.shown(best)))
+        best = anneal(problem, rewards, objective, Candidate.unscored(members[ranks.argmin()]), generator(0))
+        history.append((done, own.shown(best)))
         return best
 
     def spend(stop: StoppingRule) -> None:
@@ -74,7 +77,7 @@ def genetic(
             best = breed(step)
             stop.spend(step)
         for push in range(1, PUSHES + 1):
-            if calibration.check(best, push):
+            if correction.check(best, push):
                 break
             best = breed(max(stop.used // MENDING_PARTS, 1))
 
@@ -82,14 +85,14 @@ def genetic(
     history.clear()
     stop = StoppingRule.first(problem, generations, time_limit_s, progress)
     for member in members:
-        member[:] = _initial(problem, rewards, calibration.objective, state, random_starts)
+        member[:] = _initial(problem, rewards, own.aim, state, random_starts)
     starts = tuple(to_routes(table, member) for member in members)
     spend(stop)
-    if calibration.begin_balancing():
+    if own.begin_balancing(correction):
         history.clear()
-        members[-1] = calibration.best.cycles
+        members[-1] = correction.best.cycles
         spend(stop.for_balancing())
-    return Solution(calibration.routes, calibration.within_limits, {"generations": done}, tuple(history), starts)
+    return Solution(correction.routes, correction.within_limits, {"generations": done}, tuple(history), starts)
 
 
 def _prices(shortfall: float) -> Prices:

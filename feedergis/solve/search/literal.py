@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from feedergis.kernels.compiled import inlined, inner
+from feedergis.solve.packed.cycles import LEGS, SIZE, STATION
 from feedergis.solve.packed.legs import LegTable
 from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.search.objective import SearchObjective
-from feedergis.solve.search.state import LEGS, NONE, SIZE, STATION, Tally
+from feedergis.solve.search.state import NONE, Tally
 
 CONFLICT_SHARE = 0.2
 """A breach of the labels counts as much as going over T by this share."""

@@ -12,14 +12,11 @@ from typing import NamedTuple
 from feedergis.kernels.compiled import anywhere, inlined
 from feedergis.rules.objectives import BALANCED_SLACK
 from feedergis.rules.operations import MIN_LAYOVER_MIN
+from feedergis.solve.driver.limits import EXCESS_TOLERANCE, MAX_PRICE, Prices, over_fleet, over_km, ranked
 from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.problem import Problem
 from feedergis.solve.search.state import Figures
 
-MAX_PRICE = 200.0
-"""The most minutes spent on covering what one minute usually covers."""
-OUT_OF_REACH_PRICE = 15.0
-"""The same where the target cannot be met, so that buses do not chase the last few homes in vain."""
 POTENTIAL_RUNNING_WEIGHT = 0.01
 """When only the reward is sought: just enough to drop driving that earns nothing."""
 POTENTIAL_SHAPE_WEIGHT = 0.5
@@ -32,16 +29,8 @@ MAX_REWARD_WEIGHT = 2.0
 """Scaled to routes that earn next to nothing, the reward would freeze the chains and outbid the target."""
 SURPLUS_WORTH = 0.8
 """Coverage beyond the target earns this share of the price of a shortfall, so that a chain can save some up."""
-MINUTES_A_KM = 4.0
-"""Puts a breach of the km budget into minutes."""
 USED_UP_SHARE = 0.95
 """A limit of which this share is taken leaves next to no room."""
-COVER_TOLERANCE, EXCESS_TOLERANCE = 1e-9, 1e-7
-"""A shortfall or an excess below these is rounding error."""
-MISSED = 1e5
-"""What missing the target adds to the rank: more than any cost."""
-INFEASIBLE = 1e9
-"""Routes that break a limit have a rank above this, whatever their reward."""
 
 
 class SearchObjective(NamedTuple):
@@ -71,21 +60,6 @@ class SearchObjective(NamedTuple):
     """Whether the paper's literal rules hold."""
 
 
-class Prices:
-    """A record of what a chain pays at present for breaking its limits."""
-
-    cost: float
-    """What the cost counts for. It is 1, but in balancing it falls while the chain overspends."""
-    running: float
-    """For each minute of running cost, beyond its part in the cost. Only balancing sets it."""
-    overspend: float
-    """For each minute of `overspend`."""
-    shortfall: float
-    """For each unit of weight by which coverage falls short of the target."""
-    excess: float
-    """For each minute of `excess`."""
-
-
 def first_objective(problem: Problem, rewards: Rewards) -> SearchObjective:
     """The most reward, or else the least bus time, which is also the first half of balancing."""
     running_weight, reward_weight, shape_weight = 1.0, 0.0, 0.0
@@ -101,7 +75,7 @@ def first_objective(problem: Problem, rewards: Rewards) -> SearchObjective:
         headway_min=float(problem.headway_min),
         min_boardable_km=float(problem.min_boardable_km),
         target=float(problem.target / rewards.weight_unit),
-        max_price=price_limit(problem, problem.target),
+        max_price=MAX_PRICE,
         running_weight=running_weight,
         reward_weight=reward_weight,
         shape_weight=shape_weight,
@@ -109,10 +83,6 @@ def first_objective(problem: Problem, rewards: Rewards) -> SearchObjective:
         max_total_minutes=math.inf,
         literal=problem.literal,
     )
-
-
-def price_limit(problem: Problem, target: float) -> float:
-    return MAX_PRICE if problem.cover is None or target <= problem.reachable + COVER_TOLERANCE else OUT_OF_REACH_PRICE
 
 
 def balanced_objective(objective: SearchObjective, quickest: Figures, true_minutes: float) -> SearchObjective:
@@ -161,8 +131,8 @@ def excess(figures: Figures, objective: SearchObjective) -> float:
     return (
         figures.overtime
         + figures.broken
-        + MINUTES_A_KM * max(figures.km - objective.max_km, 0.0)
-        + objective.headway_min * max(figures.buses - objective.max_buses, 0.0)
+        + over_km(figures.km, objective.max_km)
+        + over_fleet(figures.buses, objective.max_buses, objective.headway_min)
     )
 
 
@@ -204,9 +174,7 @@ def least_cover(figures: Figures, objective: SearchObjective, prices: Prices, ce
 
 @anywhere
 def rank(figures: Figures, objective: SearchObjective) -> float:
-    """What the answer is chosen by: keep the limits, then meet the target within any budget, then the cost."""
-    short, over = objective.target - figures.covered, excess(figures, objective)
-    value, overspent = cost(figures, objective), overspend(figures, objective)
-    if short > COVER_TOLERANCE or overspent > EXCESS_TOLERANCE:
-        value += MISSED + objective.max_price * (max(short, 0.0) + overspent)
-    return value + 2 * INFEASIBLE + MISSED * over if over > EXCESS_TOLERANCE else value
+    """Overspending in balancing counts as falling short of the target."""
+    short, overspent = max(objective.target - figures.covered, 0.0), overspend(figures, objective)
+    short += overspent * (overspent > EXCESS_TOLERANCE)
+    return ranked(cost(figures, objective), short, excess(figures, objective), objective.max_price)

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from feedergis.rules.operations import MIN_LAYOVER_MIN
+from feedergis.solve.packed.cycles import STATION, legs_of, used_rows
 from feedergis.solve.packed.legs import COST, LegTable
 from feedergis.solve.packed.rewards import Rewards
-from feedergis.solve.search.state import STATION, legs_of, used_rows
 
 MENDING_PRICE = 2.0
 """About the minutes that it takes a chain to cover a unit of weight that an exchange has left out."""

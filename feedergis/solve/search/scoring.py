@@ -6,6 +6,8 @@ import numpy as np
 
 from feedergis.kernels.compiled import as_index, copy_record, inlined, inner
 from feedergis.rules.operations import buses_needed
+from feedergis.solve.driver.limits import Prices, missing_routes, overtime
+from feedergis.solve.packed.cycles import LEGS, SIZE, STATION
 from feedergis.solve.packed.legs import AWKWARD, BOARDABLE_KM, COST, KM, MINUTES, LegTable
 from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.packed.words import WORD_BITS
@@ -21,11 +23,8 @@ from feedergis.solve.search.counting import (
 )
 from feedergis.solve.search.literal import literal_figures
 from feedergis.solve.search.moves.edits import begin, line_up
-from feedergis.solve.search.objective import Prices, SearchObjective, least_cover, penalised_cost
-from feedergis.solve.search.state import LEGS, NONE, SIZE, STATION, Edit, RouteFigures, State, Tally
-
-MISSING_STATION_MIN = 100.0
-"""The penalty for a required station without a route: more than any route to it would cost."""
+from feedergis.solve.search.objective import SearchObjective, least_cover, penalised_cost
+from feedergis.solve.search.state import NONE, Edit, RouteFigures, State, Tally
 
 _buses_needed = inlined(buses_needed)
 
@@ -76,10 +75,10 @@ def _try_sums(
         trial.km += new.km - old.km
         trial.awkward += new.awkward - old.awkward
         trial.routes += int(edit.size > 0) - int(cycles[edit.route, SIZE] > 0)
-        trial.overtime += max(new.minutes - longest, 0.0) - max(old.minutes - longest, 0.0)
+        trial.overtime += overtime(new.minutes, longest) - overtime(old.minutes, longest)
         trial.buses += _buses(new.minutes, headway_min) - _buses(old.minutes, headway_min)
         trial.tangle -= old.tangle
-    trial.broken = MISSING_STATION_MIN * _missing_stations(rewards.required, cycles, change)
+    trial.broken = missing_routes(_missing_stations(rewards.required, cycles, change))
     return True
 
 

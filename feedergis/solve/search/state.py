@@ -10,18 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from feedergis.kernels.compiled import aligned, record, records
-from feedergis.solve.packed.legs import LegTable
+from feedergis.solve.packed.cycles import MAX_LEGS, no_cycles
 from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.packed.words import WORD_BITS
-from feedergis.solve.problem import Problem, Route
+from feedergis.solve.problem import Problem
 
-MAX_LEGS = 512
-"""The most legs in one route."""
 NONE = -1
 """In place of a route, a station or a position."""
-
-SIZE, STATION, LEGS = range(3)
-"""The columns of `cycles`, a matrix with a row for each route allowed: its number of legs, its station, its legs."""
 
 
 class RouteFigures:
@@ -165,10 +160,6 @@ class State(NamedTuple):
     tally: Tally
 
 
-def no_cycles(problem: Problem) -> np.ndarray:
-    return np.zeros((problem.max_routes, LEGS + MAX_LEGS), np.int32)
-
-
 def empty_state(
     problem: Problem, rewards: Rewards, rng: np.ndarray, free: np.ndarray | None = None, known: Known = NONE_KNOWN
 ) -> State:
@@ -202,22 +193,3 @@ def empty_state(
         ),
     )
     return State(routes=routes, change=records(Edit, 2), tally=tally)
-
-
-def legs_of(cycles: np.ndarray, row: int) -> np.ndarray:
-    return cycles[row, LEGS : LEGS + cycles[row, SIZE]]
-
-
-def used_rows(cycles: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(cycles[:, SIZE])
-
-
-def to_routes(table: LegTable, cycles: np.ndarray) -> tuple[Route, ...]:
-    """The cycles as arcs, each turned to start at its station."""
-    routes = []
-    for row in used_rows(cycles).tolist():
-        legs, station = legs_of(cycles, row), int(cycles[row, STATION])
-        home = np.isin(table.tail[legs], table.entry_waypoint[table.entry_station == station]).argmax()
-        arcs = [table.arcs[table.first_arc[leg] : table.first_arc[leg + 1]] for leg in np.roll(legs, -home)]
-        routes.append(Route(station, np.roll(np.concatenate(arcs), 1).astype(np.int64)))
-    return tuple(routes)

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from feedergis.solve.packed.cycles import LEGS, MAX_LEGS, SIZE, STATION, legs_of, used_rows
 from feedergis.solve.packed.legs import COST, COST_STEP_MIN, LegTable, append_path
 from feedergis.solve.packed.rewards import Rewards
 from feedergis.solve.search.objective import EXPLORING_REWARD_WEIGHT
 from feedergis.solve.search.pool import links_of
-from feedergis.solve.search.state import LEGS, MAX_LEGS, SIZE, STATION, legs_of, used_rows
 
 MAX_REPLACED = 10
 """The most legs that make way for the paths to the station and back."""

@@ -22,6 +22,18 @@ class DesignSettings(Settings):
         "Design", 0.98, "Share of people (of area, with no population) to cover.", ge=0, le=1
     )
     coverage_measure: Literal["route", "stop", "walk"] = setting("Design", "route", "Measure for the target.")
+    route_shape: Literal["any", "simple", "two-way"] = setting(
+        "Design", "any", "Plain lines for journey: simple suits anywhere, and two-way towns of two-way streets."
+    )
+    way_back_m: float | None = setting(
+        "Design", None, "How near the other direction must pass. simple has 300, and two-way 200.", ge=50, le=1000
+    )
+    max_one_way_km: Amount | None = setting(
+        "Design", None, "The most of a route with no such way back. simple has 4, and two-way 2.5."
+    )
+    max_detour: float | None = setting(
+        "Design", None, "The longest route, as a multiple of a straight line out and back. Both have 1.8.", gt=1, le=10
+    )
     max_km: Positive | None = setting("Design", None, "Budget for the total length of the routes.")
     max_buses: int | None = setting("Design", None, "The most buses in service.", ge=1)
     require_stations: Ids = setting("Design", (), "Ids or names of stations that must have a route.")

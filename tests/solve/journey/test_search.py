@@ -1,5 +1,6 @@
 """The journey search against every design of a tiny town, each scored by plain arithmetic."""
 
+import functools
 import itertools
 import math
 from dataclasses import replace
@@ -13,9 +14,11 @@ from feedergis.formulate.journeys import journey_problem
 from feedergis.formulate.task import Task
 from feedergis.inputs.checksums import checksums
 from feedergis.kernels.random_numbers import generator
-from feedergis.solve.journey.anneal import Found, Schedule, anneal
-from feedergis.solve.journey.perturb import blank
-from feedergis.solve.journey.solver import _Search, search_journeys
+from feedergis.solve.driver import stopping
+from feedergis.solve.driver.kernel import Chain
+from feedergis.solve.journey.anneal import Schedule, anneal
+from feedergis.solve.journey.solver import JourneyKernel, search_journeys
+from feedergis.solve.packed.cycles import legs_of, used_rows
 from tests.towns import Town
 
 
@@ -42,7 +45,7 @@ def every_line(problem):
     while stack:
         arcs, minutes = stack.pop()
         if len(arcs) > 1 and arcs[-1] == arcs[0]:
-            stops = graph.km[arcs[1:]].sum() * problem.stops_a_km
+            stops = problem.stops[arcs[1:]].sum()
             cycle = minutes[-1] - (stops - math.floor(stops + 1e-6)) * problem.dwell_min
             if cycle <= limit:
                 yield np.array(arcs), np.array(minutes), cycle
@@ -93,12 +96,12 @@ def covering(tmp_path_factory):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_chains_running_totals_equal_a_recount(covering, seed):
-    search, graph = _Search(covering, 0, None, print), covering.limits.graph
-    start, hot = Found(blank(3, 3, 6)), Schedule(3000, 5.0, 5.0)
-    found = anneal(search.paths, search.tables, search.aim, start, search.rows, hot, generator(seed))
-    routes, turns = search._routes(found.plan), graph.turn_graph(graph.minutes)
+    search, graph = JourneyKernel(covering, 0), covering.limits.graph
+    start, hot = search.perturber.blank(3), Schedule(5.0, 5.0)
+    found = anneal(search.table, search.tables, search.aim, start, search.rows, 3000, hot, generator(seed))
+    routes, turns = search.routes(found), graph.turn_graph(graph.minutes)
     saved = []
-    for route, line in zip(routes, found.plan.lines[found.plan.running], strict=True):
+    for route, line in zip(routes, found.figures.lines[used_rows(found.cycles)], strict=True):
         arcs = np.r_[route.arcs, route.arcs[0]]
         steps = turns[arcs[:-1], arcs[1:]]
         assert steps.all(), "every turn exists"
@@ -108,19 +111,34 @@ def test_a_chains_running_totals_equal_a_recount(covering, seed):
         felt = felt_minutes(covering, arcs, np.r_[0, np.cumsum(steps)])
         saved.append(gains(covering, felt, line["cycle_min"], route.buses))
     assert sum(route.buses for route in routes) <= 6
-    assert found.saved * search.units.saved_min == pytest.approx(np.max(saved, axis=0).sum(), abs=0.02)
+    assert search.shown(found) == pytest.approx(np.max(saved, axis=0).sum(), abs=0.02)
     driven = graph.link[np.concatenate([route.arcs for route in routes])]
-    assert found.covered * search.units.covered == pytest.approx(covering.limits.weight_covered_by(driven))
+    assert found.figures.covered * search.weight_unit == pytest.approx(covering.limits.weight_covered_by(driven))
+
+
+def drawn(town, corners, study=None, buses=9, **settings):
+    """The task, the kernel, and its score of one line that starts at the south-west station."""
+    study = (study or town.grid()).replace(
+        objective="journey", coverage_target=0, max_routes=1, **{"max_buses": 9} | settings
+    )
+    task = Task(*district_and_graph(study, checksums(study)), study, [])
+    line = town.layer([shapely.LineString([(100, 0), *corners, (100, 0)])], buses=[buses])
+    kernel = JourneyKernel(journey_problem(task, task.problem(), line), 0)
+    found = kernel.job(Chain(kernel.perturber.sketched(kernel.journeys.sketches)), generator(0))()
+    assert task.assess(kernel.routes(found)).routes.hausdorff_distance(line.geometry)[0] < 1
+    return kernel, found
+
+
+RING = [(1200, 0), (1200, 800), (0, 800), (0, 0)]
 
 
 def test_the_planners_own_route_is_where_the_search_can_start(town):
-    study = town.grid(objective="journey", coverage_target=0, max_buses=3, max_routes=1)
-    task = Task(*district_and_graph(study, checksums(study)), study, [])
-    ring = shapely.LineString([(100, 0), (1200, 0), (1200, 800), (0, 800), (0, 0), (100, 0)])
-    search = _Search(journey_problem(task, task.problem(), town.layer([ring], buses=[5])), 0, None, print)
-    (route,) = search._routes(search._today().plan)
-    assert route.buses == 3
-    assert task.assess((route,)).routes.hausdorff_distance(town.layer([ring]).geometry)[0] < 1
+    kernel, found = drawn(town, RING, buses=5, max_buses=3)
+    assert [route.buses for route in kernel.routes(found)] == [3]
+
+
+def for_shape(kernel, found):
+    return found.figures.charge - kernel.tables.charge[legs_of(found.cycles, 0)].sum()
 
 
 @pytest.mark.parametrize(
@@ -133,11 +151,44 @@ def test_the_planners_own_route_is_where_the_search_can_start(town):
     ids=["a loop", "out and back", "a figure of eight"],
 )
 def test_knots_are_charged_and_retracing_is_not(town, corners, faults):
-    study = town.grid(objective="journey", coverage_target=0, max_buses=9, max_routes=1)
+    kernel, found = drawn(town, corners)
+    assert for_shape(kernel, found) == pytest.approx(faults * kernel.aim.hook_min)
+
+
+def test_each_turn_and_each_minute_on_a_minor_street_is_charged(town):
+    _, found = drawn(town, RING)
+    # Three of the corners are junctions. Each is a penalty of 0.3 min, at 0.2 for each.
+    assert found.figures.charge == pytest.approx(3 * 0.3 * 0.2)
+    minor = town.write("minor.osm", town.grid().streets.read_text().replace("tertiary", "residential"))
+    _, found = drawn(town, RING, town.grid(streets=minor))
+    # 4 km at 18 km/h with 20 s for each 375 m, and a minute counts 0.8 more.
+    minutes = 4 / 18 * 60 + 4000 / 375 / 3
+    assert found.figures.charge == pytest.approx(3 * 0.3 * 0.2 + 0.35 * 0.8 * minutes, rel=1e-3)
+
+
+def test_a_city_is_improved_region_by_region(town, monkeypatch):
+    monkeypatch.setattr(JourneyKernel, "region_routes", 1)
+    regional, by_regions = [], JourneyKernel.parts
+    monkeypatch.setattr(JourneyKernel, "parts", lambda *given: regional.append(by_regions(*given)) or regional[-1])
+    stations = town.layer(shapely.points([(100, 20), (3100, 20), (100, 3180), (3100, 3180)]), id=list("ABCD"))
+    study = town.grid(
+        8, stations=stations, objective="journey", max_buses=16, max_routes=8, coverage_target=0.9, max_cycle_min=30
+    )
     task = Task(*district_and_graph(study, checksums(study)), study, [])
-    line = shapely.LineString([(100, 0), *corners, (100, 0)])
-    search = _Search(journey_problem(task, task.problem(), town.layer([line], buses=[9])), 0, None, print)
-    plan = search._today().plan
-    assert plan.lines["km"][0] == pytest.approx(line.length / 1000, abs=0.01)
-    for_streets = search.tables.charge[plan.legs_of(0)].sum()
-    assert plan.lines["charge"][0] - for_streets == pytest.approx(faults * search.aim.hook_min)
+    solution = search_journeys(journey_problem(task, task.problem()), effort="quick")
+    found = task.finished(solution.routes)
+    assert all(len(parts) > 2 and len(set(np.concatenate(parts))) == sum(map(len, parts)) for parts in regional)
+    assert solution.history[-1][1] > 1.01 * solution.history[0][1]
+    assert solution.within_limits
+    assert found.reached >= 0.9
+    assert found.routes.buses.sum() <= 16
+
+
+def test_a_time_limit_decides_the_work_in_place_of_effort(covering, monkeypatch):
+    moves = []
+    for seconds_a_look in (0.004, 0.001):
+        monkeypatch.setattr(stopping, "clock", functools.partial(next, itertools.count(0, seconds_a_look)))
+        solution = search_journeys(covering, effort="thorough", time_limit_s=0.04)
+        assert solution.within_limits
+        moves.append(solution.facts["moves"])
+    assert 2 * moves[0] < moves[1] < 200_000

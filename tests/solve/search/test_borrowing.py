@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 
 from feedergis.kernels.random_numbers import generator
+from feedergis.solve.driver.kernel import Candidate
+from feedergis.solve.packed.cycles import LEGS, SIZE, legs_of, no_cycles, to_routes, used_rows
 from feedergis.solve.packed.legs import leg_table
 from feedergis.solve.packed.rewards import pack_rewards
-from feedergis.solve.search.anneal import Cooling, anneal, blank
+from feedergis.solve.search.anneal import Cooling, anneal
 from feedergis.solve.search.moves import known
 from feedergis.solve.search.moves.known import Memory
 from feedergis.solve.search.objective import first_objective
-from feedergis.solve.search.state import LEGS, NONE_KNOWN, SIZE, legs_of, to_routes, used_rows
+from feedergis.solve.search.state import NONE_KNOWN
 from feedergis.study.bundled import demo_study
 from tests.solve.posed import figures, posed
 
@@ -26,7 +28,9 @@ def chain(problem):
 
     def run(seed, moves, known=NONE_KNOWN):
         objective, cooling = first_objective(problem, rewards), Cooling(moves, 3.0, 0.3, 2.0)
-        return anneal(problem, rewards, objective, blank(problem), generator(seed), cooling, None, known)
+        return anneal(
+            problem, rewards, objective, Candidate.unscored(no_cycles(problem)), generator(seed), cooling, None, known
+        )
 
     return run
 

@@ -7,17 +7,20 @@ from scipy.sparse import csgraph, csr_array
 
 from feedergis.kernels.compiled import hot, record
 from feedergis.kernels.random_numbers import generator
+from feedergis.solve.driver.kernel import Candidate
+from feedergis.solve.driver.limits import MISSED, MISSING_ROUTE_MIN, Prices
 from feedergis.solve.packed import legs
+from feedergis.solve.packed.cycles import LEGS, SIZE, STATION, legs_of, no_cycles, to_routes
 from feedergis.solve.packed.legs import leg_table
 from feedergis.solve.packed.masks import leg_masks
 from feedergis.solve.packed.rewards import pack_rewards
-from feedergis.solve.search.anneal import Cooling, anneal, blank
+from feedergis.solve.search.anneal import Cooling, anneal
 from feedergis.solve.search.counting import KNOT_MIN, RETRACE_MIN_A_KM, most_reward
 from feedergis.solve.search.genetic import crossover
 from feedergis.solve.search.moves.proposing import Moves, propose
-from feedergis.solve.search.objective import MISSED, Prices, balanced_objective, cost, first_objective
-from feedergis.solve.search.scoring import MISSING_STATION_MIN, attempt
-from feedergis.solve.search.state import LEGS, SIZE, STATION, Figures, empty_state, legs_of, no_cycles, to_routes
+from feedergis.solve.search.objective import balanced_objective, cost, first_objective
+from feedergis.solve.search.scoring import attempt
+from feedergis.solve.search.state import Figures, empty_state
 from feedergis.study.bundled import demo_study
 from tests.solve.posed import figures, posed, route_shape
 
@@ -42,7 +45,7 @@ def counted_afresh(problem, rewards, cycles):
         "routes": len(routes),
         "buses": sum(math.ceil((cycle + max(3, cycle / 10)) / problem.headway_min) for cycle in minutes),
         "overtime": np.maximum(minutes - problem.max_minutes, 0).sum(),
-        "broken": MISSING_STATION_MIN * sum(stations.isdisjoint(choice) for choice in problem.required),
+        "broken": MISSING_ROUTE_MIN * sum(stations.isdisjoint(choice) for choice in problem.required),
         "covered": covered / rewards.weight_unit,
         "reward": reward / rewards.reward_unit,
     }
@@ -56,7 +59,9 @@ def as_dict(kept):
 def test_the_figures_of_a_chains_best_routes_equal_those_counted_afresh(demo, reward_weight):
     rewards = pack_rewards(demo)
     objective = first_objective(demo, rewards)._replace(reward_weight=reward_weight)
-    best = anneal(demo, rewards, objective, blank(demo), generator(1), Cooling(30_000, 5.0, 1.0, 2.0))
+    best = anneal(
+        demo, rewards, objective, Candidate.unscored(no_cycles(demo)), generator(1), Cooling(30_000, 5.0, 1.0, 2.0)
+    )
     assert as_dict(best.figures) == pytest.approx(counted_afresh(demo, rewards, best.cycles), abs=1e-6)
 
 

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from feedergis.kernels.random_numbers import generator
+from feedergis.solve.driver.kernel import Candidate
+from feedergis.solve.packed.cycles import SIZE, STATION, no_cycles, to_routes, used_rows
 from feedergis.solve.packed.legs import leg_table
 from feedergis.solve.packed.rewards import pack_rewards
-from feedergis.solve.search.anneal import Cooling, anneal, blank
+from feedergis.solve.search.anneal import Cooling, anneal
 from feedergis.solve.search.objective import first_objective
 from feedergis.solve.search.pool import RoutePool
-from feedergis.solve.search.state import SIZE, STATION, to_routes, used_rows
 from feedergis.solve.search.stations import at_richer_stations
 from feedergis.study.bundled import demo_study
 from tests.solve.posed import figures, posed, route_shape
@@ -20,7 +21,14 @@ def designed():
     problem = replace(posed(demo_study()), objective="coverage")
     rewards = pack_rewards(problem)
     objective = first_objective(problem, rewards)
-    best = anneal(problem, rewards, objective, blank(problem), generator(0), Cooling(20_000, 3.0, 0.2, 2.0))
+    best = anneal(
+        problem,
+        rewards,
+        objective,
+        Candidate.unscored(no_cycles(problem)),
+        generator(0),
+        Cooling(20_000, 3.0, 0.2, 2.0),
+    )
     return problem, rewards, objective.target, best.cycles
 
 

@@ -56,7 +56,7 @@ def test_the_heuristics_earn_what_exact_does_but_for_the_price_of_its_knots(town
     junctions = problem.graph.junction[best.routes[0].arcs]
     assert (len(set(junctions)) < len(junctions)) == knotted
     for routes in (search(problem).routes, genetic(problem, generations=300).routes):
-        assert (0.8 if knotted else 1) * reward - 1e-6 <= figures(problem, routes)[3] <= reward + 1e-6
+        assert (0.9 if knotted else 1) * reward - 1e-6 <= figures(problem, routes)[3] <= reward + 1e-6
         assert recounted_cost(problem, routes) <= recounted_cost(problem, best.routes) + 1e-6
 
 
@@ -73,7 +73,7 @@ def test_each_step_up_in_effort_finds_cheaper_routes(demo, monkeypatch):
 
 
 def test_redesigning_regions_improves_on_the_starts(demo, monkeypatch):
-    monkeypatch.setattr(solver, "REGIONAL_FROM_ROUTES", 1)
+    monkeypatch.setattr(solver.CoverageKernel, "is_regional", lambda *_: True)
     monkeypatch.setattr(effort, "EFFORT_MOVES", {"standard": 60_000})
     problem = replace(demo, target=0.8)
     solution = search(problem)

@@ -9,11 +9,12 @@ import numpy as np
 
 from feedergis.kernels.compiled import as_int, inlined, inner
 from feedergis.kernels.random_numbers import below, smallish, uniform
+from feedergis.solve.packed.cycles import SIZE
 from feedergis.solve.packed.legs import COST, LegTable, append_path, path_cost
 from feedergis.solve.search.moves.detours import DRAWS, MAX_SPAN, drawn_allowance, stretch_cost
 from feedergis.solve.search.moves.edits import begin, copy_legs, leg_at, waypoint_at
 from feedergis.solve.search.moves.stretches import Stretch, nearby
-from feedergis.solve.search.state import SIZE, Edit, Routes
+from feedergis.solve.search.state import Edit, Routes
 
 NEARBY_CHANCE = 0.35
 """That the known stretch starts only near the route, and not on it."""

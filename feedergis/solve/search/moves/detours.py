@@ -13,10 +13,11 @@ import numpy as np
 
 from feedergis.kernels.compiled import as_int, inlined
 from feedergis.kernels.random_numbers import below, smallish, uniform
+from feedergis.solve.packed.cycles import SIZE
 from feedergis.solve.packed.legs import LegTable, append_path, path_cost
 from feedergis.solve.search.moves.edits import begin, waypoint_at
 from feedergis.solve.search.moves.stretches import further, nearby
-from feedergis.solve.search.state import NONE, SIZE, Edit, Routes
+from feedergis.solve.search.state import NONE, Edit, Routes
 
 MAX_SPAN = 30
 """A detour replaces up to about this many legs, and more often few."""

@@ -6,8 +6,9 @@ import numpy as np
 
 from feedergis.kernels.compiled import inlined, inner
 from feedergis.kernels.random_numbers import below, uniform
+from feedergis.solve.packed.cycles import LEGS, SIZE, STATION
 from feedergis.solve.packed.legs import LegTable, append_path
-from feedergis.solve.search.state import LEGS, NONE, SIZE, STATION, Edit, Routes
+from feedergis.solve.search.state import NONE, Edit, Routes
 
 GAP = 7
 """Fewer legs than this are dropped on each side of a cut, so that the join can find its own way."""

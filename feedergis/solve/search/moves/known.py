@@ -6,8 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from feedergis.solve.packed.cycles import LEGS, SIZE, legs_of, used_rows
 from feedergis.solve.packed.legs import LegTable
-from feedergis.solve.search.state import LEGS, NONE_KNOWN, SIZE, Known, legs_of, used_rows
+from feedergis.solve.search.state import NONE_KNOWN, Known
 
 MOST_KNOWN = 400
 """Beyond this many, the routes that were met longest ago are forgotten."""

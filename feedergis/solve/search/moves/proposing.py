@@ -9,12 +9,13 @@ import numpy as np
 
 from feedergis.kernels.compiled import as_int, inlined, inner
 from feedergis.kernels.random_numbers import below, uniform
+from feedergis.solve.packed.cycles import SIZE
 from feedergis.solve.packed.legs import LegTable, append_path
 from feedergis.solve.search.moves.borrowing import borrow
 from feedergis.solve.search.moves.detours import promising_detour
 from feedergis.solve.search.moves.edits import begin, settle
 from feedergis.solve.search.moves.stretches import BACKWARDS, Stretch, further, recombine, replace_stretch, vacant_row
-from feedergis.solve.search.state import NONE, SIZE, Edit, Routes
+from feedergis.solve.search.state import NONE, Edit, Routes
 
 
 class Moves(NamedTuple):

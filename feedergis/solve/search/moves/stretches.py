@@ -8,9 +8,10 @@ import numpy as np
 
 from feedergis.kernels.compiled import as_int, inlined, inner
 from feedergis.kernels.random_numbers import below, smallish, uniform
+from feedergis.solve.packed.cycles import LEGS, SIZE
 from feedergis.solve.packed.legs import LegTable, append_path
 from feedergis.solve.search.moves.edits import GAP, begin, copy_legs, waypoint_at
-from feedergis.solve.search.state import LEGS, NONE, SIZE, Edit, Routes
+from feedergis.solve.search.state import NONE, Edit, Routes
 
 JOIN_SHARE, HAND_OVER_SHARE = 0.25, 0.25
 """Where two routes meet, how often one takes in the whole of the other, or a stretch of it. Else they exchange."""

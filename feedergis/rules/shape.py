@@ -1,0 +1,37 @@
+"""The limits on a route's shape, which the search keeps and evaluate confirms.
+
+A stretch has a *way back* if the same route passes near it, heading the other way. *One-way km* is the length that has
+none. *Detour* is a route's length over twice the distance between its two farthest points.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+OPPOSED = -0.7
+"""Two headings are opposite if the cosine of the angle between them is below this."""
+
+
+class ShapeLimits(NamedTuple):
+    way_back_m: float
+    max_one_way_km: float
+    max_detour: float
+
+    @classmethod
+    def of(cls, study: Any) -> ShapeLimits:
+        """Those of the study's route_shape, but for the numbers that it sets itself."""
+        own = {name: value for name in cls._fields if (value := getattr(study, name)) is not None}
+        return SHAPES[study.route_shape]._replace(**own)
+
+    @property
+    def bind(self) -> bool:
+        return math.isfinite(min(self.max_one_way_km, self.max_detour))
+
+
+SHAPES = {
+    "any": ShapeLimits(300.0, math.inf, math.inf),
+    "simple": ShapeLimits(300.0, 4.0, 1.8),
+    "two-way": ShapeLimits(200.0, 2.5, 1.8),
+}
+"""`simple` is about the upper quartile of the real feeders of Kuala Lumpur and Singapore together."""
