@@ -10,6 +10,7 @@ import shapely
 
 from feedergis.demand.district import District
 from feedergis.demand.grid import cell_weights, clip, shares, squares
+from feedergis.demand.sites import Sites
 from feedergis.evaluate.loops import Track
 from feedergis.study.settings import Study
 
@@ -29,23 +30,22 @@ class Covered:
 
 def covered(district: District, measure: str, points: np.ndarray, tracks: list[Track], study: Study) -> Covered:
     """What one measure covers. `points` are stations and stops; `route` takes the tracks in place of stops."""
-    grid, musts = district.demand.grid, district.inputs.must_serve
+    grid, musts = district.demand.grid, Sites.of(district.inputs.must_serve)
     cells = grid.geometry.to_numpy()
-    must_xy = np.zeros((0, 2)) if musts is None else shapely.get_coordinates(musts.geometry)
     if measure == "walk":
         walk = district.network.walk
-        metres, _ = walk.nearest(walk.snap(np.r_[grid[["x", "y"]].to_numpy(), must_xy]), walk.snap(points))
+        metres, _ = walk.nearest(walk.snap(np.r_[grid[["x", "y"]].to_numpy(), musts.xy]), walk.snap(points))
         in_reach, served = np.split(metres <= study.walk_m, [len(grid)])
         return Covered(
             shapely.union_all(squares(grid.column[in_reach], grid.row[in_reach])),
             in_reach.astype(float),
-            served,
+            musts.served(served),
         )
     stretches = [shapely.line_merge(shapely.multilinestrings(t.lines[t.links.boardable])) for t in tracks]
     sources = np.r_[shapely.points(points), shapely.get_parts(np.array(stretches, object))]
     shape = shapely.union_all(shapely.buffer(sources, study.walk_m, quad_segs=QUARTER_CIRCLE_SEGMENTS))
     share = np.minimum(shapely.area(clip(cells, shape)) / grid.area_m2.to_numpy(), 1)
-    return Covered(shape, share, shapely.intersects_xy(shape, *must_xy.T))
+    return Covered(shape, share, musts.served(shapely.intersects_xy(shape, *musts.xy.T)))
 
 
 def fractions(grid: gpd.GeoDataFrame, share: np.ndarray) -> dict[str, float]:

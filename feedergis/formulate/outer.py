@@ -15,6 +15,7 @@ import shapely
 from scipy import sparse
 
 from feedergis.demand.grid import clip
+from feedergis.demand.sites import Sites
 from feedergis.evaluate.coverage import Covered, covered
 from feedergis.evaluate.stops.cover import access_points
 from feedergis.formulate.places import links_near
@@ -82,9 +83,9 @@ def _with_outer_cover(task: Task, problem: Problem, tiles: int) -> Problem:
     wanted = ~before.must_serve
     if wanted.any():
         assert district.inputs.must_serve is not None
-        xy = shapely.get_coordinates(district.inputs.must_serve.geometry[wanted])
-        covers.append(links_serving(district.network, xy, study.walk_m))
-        weights.append(np.full(len(xy), MUST_SERVE_WEIGHT))
+        sites = Sites.of(district.inputs.must_serve[wanted])
+        covers.append(sites.by_place(links_serving(district.network, sites.xy, study.walk_m)))
+        weights.append(np.full(sites.count, MUST_SERVE_WEIGHT))
 
     cover, weight = sparse.hstack(covers, format="csr"), np.concatenate(weights)
     by_kept = np.bincount(cover[movable].indices, minlength=len(weight)) > 0

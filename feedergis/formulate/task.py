@@ -12,6 +12,7 @@ import shapely
 from scipy import sparse
 
 from feedergis.demand.district import District
+from feedergis.demand.sites import Sites
 from feedergis.errors import FeederError
 from feedergis.evaluate.assess import Assessment
 from feedergis.evaluate.journeys.fleet import headways_by_station
@@ -167,9 +168,11 @@ class Task:
         if wanted.any():
             assert district.inputs.must_serve is not None
             musts = district.inputs.must_serve[wanted]
-            xy = shapely.get_coordinates(musts.geometry)
+            sites = Sites.of(musts)
             # A stop goes out of its way for such a place, so the full reach holds where the usual finds nothing.
-            usual, full = (links_serving(district.network, xy, measure, m) for m in (reach_m, study.walk_m))
+            usual, full = (
+                sites.by_place(links_serving(district.network, sites.xy, measure, m)) for m in (reach_m, study.walk_m)
+            )
             covers.append((usual + full * (usual.sum(axis=0) == 0)).tocsr())
             covers[-1].eliminate_zeros()
             if len(lost := musts.name[covers[-1].sum(axis=0) == 0]):

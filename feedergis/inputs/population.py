@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 
 import geopandas as gpd
@@ -11,6 +10,7 @@ import pandas as pd
 import shapely
 
 from feedergis.errors import FeederError
+from feedergis.inputs.amounts.columns import SHARE, by_size, named_like, note_if_no_count
 from feedergis.inputs.area import Area
 from feedergis.inputs.formats.containers import Kind, kind_of, open_content
 from feedergis.inputs.formats.counts import NODATA_CODES, density_unit_m2, nodata_codes, says_density
@@ -31,7 +31,6 @@ DENSITY_NAMES = ("density", "population_density", "pop_density", "تراکم")
 MOST_NEGATIVE_CODES = 4
 """A column with more kinds of negative value than this holds changes, not counts and codes."""
 _WITHHELD = r"(?i)\*+|\.|\.\.\.|…|:|/|[xcs]|\([xcsd]\)|[<≤]=? ?\d{1,2}"
-_SHARE = re.compile(r"(?i)%|percent|(^|[\W_])(pct|perc|share|anteil)($|[\W_])")
 
 
 def read_population(study: Study, area: Area) -> gpd.GeoDataFrame | None:
@@ -79,6 +78,8 @@ def _read_counts(study: Study, area: Area, groups: list[str]) -> gpd.GeoDataFram
         raise area.missed(table.label, "population", extent, area.crs)
     # Rows elsewhere are not parsed, so a fault in another town stops nothing.
     table = table.rows(area.reaches(table.frame.geometry))
+    shares = {name: share for name in groups if (share := _group_share(table, columns[name])) is not None}
+    columns = {name: held for name, held in columns.items() if name not in shares}
     counts = pd.DataFrame({name: _counts(table, held, not unit_m2) for name, held in columns.items()})
     if blanks := counts["people"].isna().sum():
         note(f"{table.label}: {blanks:,} rows near the district have no {column} and count as nobody.")
@@ -93,6 +94,7 @@ def _read_counts(study: Study, area: Area, groups: list[str]) -> gpd.GeoDataFram
             # Beside a column that is a density only by its name, the others are what their own names say.
             own_unit = density_unit_m2(held) or (unit_m2 if study.population_is_density else None)
             counts[name] *= table.frame.area / own_unit if own_unit else 1
+    counts = counts.assign(**{name: counts["people"] * share for name, share in shares.items()})[["people", *groups]]
     table = counted_once(table, counts["people"].rename(column), area, study.population_where, join_parts=not unit_m2)
     found = gpd.GeoDataFrame(counts.loc[table.frame.index], geometry=table.frame.geometry)
     found.attrs["from_density"] = bool(unit_m2)
@@ -101,11 +103,28 @@ def _read_counts(study: Study, area: Area, groups: list[str]) -> gpd.GeoDataFram
 
 def _count_column(table: Table, study: Study) -> str:
     cure = "Set population_column to the one that holds the head count."
-    if study.population_column:
-        return table.require(study.population_column, cure=cure)
     names = DENSITY_NAMES + COUNT_NAMES if study.population_is_density else COUNT_NAMES
     dated = table.frame.columns[table.frame.columns.str.fullmatch(r"(?i)pop(ulation)?[ _]?\d{2,4}")]
-    return table.require(*names, *(dated if len(dated) == 1 else ()), cure=cure)
+    names = (study.population_column,) if study.population_column else (*names, *(dated if len(dated) == 1 else ()))
+    return table.find(*names) or replace(table, frame=table.frame[by_size(table)]).require(*names, cure=cure)
+
+
+def _group_share(table: Table, column: str) -> pd.Series | None:
+    """Each row's share of its people, if a group is given as percentages or fractions."""
+    written = table.text(column)
+    has_sign = written.str.contains("[%٪]").any()
+    if has_sign:
+        table = replace(table, frame=table.frame.assign(**{column: written.str.strip("%٪ ")}))
+    if has_sign or named_like(column) == SHARE:
+        values = _counts(table, column, whole=False).fillna(0)
+        if has_sign:
+            table.refuse(column, values > 100, "is over 100%. Correct it, or give numbers of people.")
+        if values.max() <= 100:
+            whole, kind = (100, "percentages") if has_sign or values.max() > 1 else (1, "fractions (1 is everyone)")
+            note(f"{table.label}: the group {column} was read as {kind} of each row's people.")
+            return values / whole
+    note_if_no_count(table, column, "numbers of people", "groups")
+    return None
 
 
 def _density_unit(table: Table, column: str, study: Study) -> float | None:
@@ -120,8 +139,7 @@ def _density_unit(table: Table, column: str, study: Study) -> float | None:
             f"its column {column} is named like a density. Set population_is_density if it holds people per km2, "
             "or rename it if it holds head counts."
         )
-    if _SHARE.search(column):
-        note(f"{table.label}: {column} is named like a share, but was read as head counts. Check population_column.")
+    note_if_no_count(table, column, "head counts", "population_column")
     return None
 
 

@@ -14,6 +14,8 @@ CLOSED = FORBIDDEN | {"agricultural", "forestry", "delivery", "customers", "emer
 CLOSED |= {"restricted"}
 BUS_CLASSES = ("bus", "psv", "motor_vehicle", "vehicle", "access")
 """The classes of vehicle that a bus belongs to, narrowest first. The first that is tagged decides."""
+OTHER_TRAFFIC = ("motorcar", "hgv")
+"""A gate that opens for these opens for a bus too, where no tag speaks of buses."""
 CARRIAGEWAY_M = 3.0
 """A street needs room beside the bus, unless buses are known to use it."""
 
@@ -96,13 +98,15 @@ def why_barrier_closed(tags: Tags) -> Closure | None:
     for key, value in daytime_values(tags, ("locked",)):
         if value == "yes":
             return Closure("locked", f"barrier={kind}, {key}={tags[key]}")
-    if kind in NO_OBSTACLE or (kind == "kerb" and (on_route or _is_low_kerb(tags))):
+    # A fence that is only a sound keeps in animals that wear a collar.
+    if kind in NO_OBSTACLE or tags.get("sensory") == "audible" or (kind == "kerb" and (on_route or _is_low_kerb(tags))):
         return None
     moves = kind in GATES or (kind == "bollard" and tags.get("bollard") in MOVING_BOLLARDS)
     if on_route and (moves or (kind == "bollard" and "bollard" not in tags)):
         return None
     # On a stile or a block, `access=yes` speaks of those who can get past it.
-    admitted = daytime_values(tags, BUS_CLASSES if moves else BUS_CLASSES[:3])
+    classes = (*BUS_CLASSES, *OTHER_TRAFFIC) if moves else BUS_CLASSES[:3]
+    admitted = daytime_values(tags, classes)
     open_to_buses = all(OPEN.union({"destination"} if moves else ()) & set(value.split(";")) for _, value in admitted)
     if moves and (open_hours := hours(tags.get("opening_hours", ""))):
         if WORKING_DAY & ~open_hours:
@@ -110,6 +114,8 @@ def why_barrier_closed(tags: Tags) -> Closure | None:
         return None
     if open_to_buses or (moves and ON_BUS_WAY in tags):
         return None
+    if moves and (key := next((key for key in classes if key in tags), None)):
+        return Closure("no access", f"barrier={kind}, {key}={tags[key]}")
     return Closure("gate with no access tag" if moves else "fixed barrier", f"barrier={kind}")
 
 

@@ -74,13 +74,21 @@ def _blocked(inputs: Inputs, links: gpd.GeoDataFrame | None) -> list[int]:
 
 
 def _turning_nodes(links: gpd.GeoDataFrame, inputs: Inputs) -> list[int]:
-    """OSM's turning places, and for each of the planner's the nearest end of a two-way link."""
+    """OSM's turning places, and for each of the planner's the end of a two-way link that is in it or nearest to it."""
     nodes, places = sorted(inputs.streets.turning_nodes), inputs.turning_places
     if places is None:
         return nodes
     two_way = links[links.forward & links.backward]
     ends = shapely.get_coordinates(np.r_[two_way.interpolate(0), two_way.interpolate(1, normalized=True)])
     metres, nearest = KDTree(ends.reshape(-1, 2)).query(shapely.get_coordinates(places.geometry))
+    for row, outline in enumerate(places.get("outline", ())):
+        if outline and len(ends):
+            to_area, to_centre = (
+                shapely.distance(shape, shapely.points(ends))
+                for shape in (shapely.from_wkt(outline), places.geometry.iloc[row])
+            )
+            nearest[row] = np.lexsort((to_centre, to_area))[0]
+            metres[row] = to_area[nearest[row]]
     if len(far := places.name[metres > TURNING_PLACE_M]):
         raise FeederError(
             f"turning_places: no two-way bus street lies within {TURNING_PLACE_M:.0f} m of {', '.join(far)}. "

@@ -4,6 +4,7 @@ import pytest
 import shapely
 
 from feedergis.errors import NoStationError
+from feedergis.inputs.stations.names import base_name
 from feedergis.inputs.stations.table import read_stations
 
 
@@ -75,6 +76,9 @@ def points(*xs):
         {"name": ["West - Exit A", "West (Platform 2)", "West Northbound", "East"]},
         {"name": ["Exit A", "West", "Exit B", "East"]},
         {"id": [1, 2, 3, 4], "name": ["West", "WEST", "West", "East"], "line": [1, 2, 3, 1]},
+        {"name": ["West EB", "Westbound West", "West towards Airport", "East"]},
+        {"name": ["West (Line 1)", "West - Circle Line", "West Red Line", "East"], "mode": ["metro", "rail"] * 2},
+        {"name": ["West Bay 3", "Platform 2 - West", "West (to Airport)", "East"]},
     ],
 )
 def test_platforms_entrances_and_lines_make_one_station(town, read, columns):
@@ -145,3 +149,60 @@ def test_a_feed_or_osm_data_may_be_given_as_stations_and_those_left_out_are_name
     assert any("they were left out: Lone (metro)." in note for note in inputs.notes)
     assert sorted(town.load(stations=osm).stations["name"]) == ["Lone", "Same"]
     assert "left out (Far)" in town.load(stations=town.layer(points(0, 1700), name=["Near", "Far"])).notes[0]
+
+
+@pytest.mark.parametrize(
+    "name", ["County Line", "State Line Road", "Bay Street", "Green Park", "West Gate", "Terminal 2", "Road to Ruin"]
+)
+def test_a_true_name_is_left_whole(name):
+    assert base_name(name) == name
+
+
+def test_osm_stations_mapped_for_each_direction_or_line_are_one(town):
+    brt, metro = {"public_transport": "platform", "brt": "yes"}, {"railway": "station", "station": "subway"}
+    nodes = {
+        6: (100, 100, brt | {"name": "Mill Northbound"}),
+        7: (100, 280, brt | {"name": "Mill Southbound"}),
+        8: (800, 600, metro | {"name": "Centre (Line 1)"}),
+        9: (800, 800, metro | {"name": "Centre (Line 2)"}),
+    }
+    assert sorted(town.load(stations=town.ring(nodes)).stations["name"]) == ["Centre", "Mill"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "weights", "said"),
+    [
+        ({"hour": [8, 12, 17] * 2, "boardings": [3000, 0, 1000] + [2000] * 3}, [4000, 6000], "for each hour"),
+        ({"t": ["AM", "Midday", "PM"] * 2, "boardings": [200, 100, 100] * 2}, [400, 400], "for each t,"),
+        ({"period": ["AM", "PM", "Daily"] * 2, "boardings": [3, 4, 9, 1, 1, 5]}, [9, 5], "period=Daily"),
+        ({"d": ["Sat", "Weekday", "Sun"] * 2, "boardings": [9, 40, 5, 70, 60, 8]}, [40, 60], "d=Weekday"),
+        ({"line": [*"ABC"] * 2, "boardings": [5, 5, 3, 1, 2, 4]}, [13, 7], "for each line"),
+        ({"line": [*"ABC"] * 2, "boardings": [50] * 3 + [70] * 3}, [50, 70], "counted once"),
+        ({"opened": [1980, 1999, 2004] * 2, "boardings": [5, 5, 3, 1, 2, 4]}, [13, 7], "added up"),
+        ({"line": [*"ABC"] * 2, "weight": [1, 2, 3, 1, 1, 1]}, [3, 1], "the largest was taken"),
+    ],
+)
+def test_the_rows_of_a_station_give_its_whole_day_once(town, read, columns, weights, said):
+    layer = town.layer(points(0, 0, 0, 900, 900, 900), name=["West"] * 3 + ["East"] * 3, **columns)
+    stations, notes = read(read_stations, stations=layer)
+    assert stations["weight"].tolist() == weights and said in notes
+
+
+def test_boardings_of_several_years_are_not_added_up(town):
+    layer = town.layer(points(0, 0), name=["West"] * 2, year=[2019, 2023], boardings=[90, 70])
+    assert "Set stations_where to the one to count, such as year=2023" in town.refusal(stations=layer)
+    assert town.load(stations=layer, stations_where="year=2023").stations["weight"].tolist() == [70]
+
+
+@pytest.mark.parametrize("source", ["layer", "osm"])
+def test_stations_past_the_margin_that_residents_would_use_are_named_with_the_margin(town, source):
+    places = {"Near": (-500, 500), "Used": (1650, 500), "Behind": (2500, 500), "North": (500, 4000), "Far": (0, 9000)}
+    stations = town.layer(shapely.points(list(places.values())), name=list(places))
+    if source == "osm":
+        tagged = [(*xy, {"railway": "station", "name": name}) for name, xy in places.items()]
+        stations = town.ring(dict(enumerate(tagged, 10)))
+    # Used is over 100 m nearer than Near east of about x = 628.
+    (said,) = town.load(stations=stations).notes
+    assert "left out (Used). They are the nearest for 37%" in said and "Set margin_m to 800" in said
+    wider = town.load(stations=stations, margin_m=800)
+    assert sorted(wider.stations["name"]) == ["Near", "Used"] and not wider.notes

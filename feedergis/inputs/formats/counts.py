@@ -34,7 +34,7 @@ def most_people(area_m2: ArrayLike) -> np.ndarray:
 
 def density_unit_m2(text: str) -> float | None:
     """The area that a unit or a column's name counts people by, as in "persons/km2" or "pop_per_ha"."""
-    words = _words(text)
+    words = words_of(text)
     # "Population of the 1 km2 cell" is a count.
     if re.search(r"pixel|cell|grid", words) or re.search(r"(?<![/\d])\b\d{1,3} ?(km|ha|m)", words):
         return None
@@ -42,10 +42,11 @@ def density_unit_m2(text: str) -> float | None:
 
 
 def says_density(text: str) -> bool:
-    return _DENSITY.search(_words(text)) is not None
+    return _DENSITY.search(words_of(text)) is not None
 
 
-def _words(text: str) -> str:
+def words_of(text: str) -> str:
+    """A name such as popDensity or pop_density as words in lower case."""
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|[_.]", " ", text).lower()
 
 

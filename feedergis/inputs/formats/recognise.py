@@ -30,7 +30,7 @@ _FORMATS = {
     Kind.GTFS: "gtfs",
     Kind.RASTER: "tif vrt asc img nc bil",
     Kind.VECTOR: "gpkg shp sqlite gdb fgb geojson geojsonl kml gpx gml tab mif dxf dgn gmt jml ogrvrt geoparquet",
-    Kind.TABLE: "csv xlsx parquet dbf",
+    Kind.TABLE: "csv xlsx parquet dbf omx",
 }
 KINDS = {name: kind for kind, names in _FORMATS.items() for name in names.split()}
 
@@ -90,6 +90,8 @@ def format_of(path: Path) -> str | None:
         return _zipped_format(path)
     if head.startswith(b"PAR1"):
         return _parquet_format(path)
+    if head.startswith(b"\x89HDF") and (b"OMX_VERSION" in head or path.suffix.lower() == ".omx"):
+        return "omx"
     if marked := next((name for mark, name in _MARKS if re.match(mark, head, re.DOTALL)), None):
         return marked
     suffix = path.suffix.lower()[1:]

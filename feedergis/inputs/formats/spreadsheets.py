@@ -38,11 +38,32 @@ def read_csv(content: Content, study: Study, expect: Sequence[str]) -> tuple[pd.
     else:
         separator = max(SEPARATORS, key=lambda candidate: _evenness(text, candidate))
     rows: Rows = list(_split(text, separator))
+    _add_corner(rows, text, separator)
     frame = _under_header(rows, content.label, expect)
     filled = [len(rows[line - 1]) for line in frame.index]
     if filled[-1] < min(filled[:-1], default=0) and filled[-1] > 1 and not text.endswith("\n"):
         raise FeederError(f"{content.label}: its last line is cut short. Export or download it again.")
     return frame, separator
+
+
+def _add_corner(rows: Rows, text: str, separator: str) -> None:
+    """Give the header the cell over the rows' own names, which R and many transport models leave out."""
+    lines = [line for line, row in enumerate(rows) if any(row)]
+    if len(lines) < 3:
+        return
+    # A title may stand above, so the header is the last row that is narrower than the closing one.
+    width = len(rows[lines[-1]])
+    top = max((line for line in lines if len(rows[line]) != width), default=None)
+    body = [] if top is None else [rows[line] for line in lines if line > top]
+    if top is None or len(rows[top]) != width - 1 or width < 3 or len(body) < 2 or not all(rows[top]):
+        return
+    names = {row[0] for row in body}
+    is_square = len(names.intersection(rows[top])) > len(rows[top]) / 2
+    # A decimal comma or a name with a space also makes rows one cell too long, but not in these.
+    is_exact = separator == "\t" or text.rstrip().rpartition("\n")[2].startswith('"')
+    is_data = re.fullmatch(r"NA|[-+\d.,eE]+", body[0][-1]) is not None
+    if len(names) == len(body) and is_data and (is_square or (is_exact and top == lines[0])):
+        rows[top] = ["", *rows[top]]
 
 
 def read_workbook(content: Content, sheet: str | None, expect: Sequence[str]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,11 +17,13 @@ from feedergis.inputs.formats import numerals, spreadsheets
 from feedergis.inputs.formats.containers import Content, Kind, is_named, kind_of, open_content
 from feedergis.inputs.formats.files import label_of, reading
 from feedergis.inputs.formats.numerals import name_key
+from feedergis.inputs.formats.omx import read_omx
 from feedergis.inputs.formats.vectors import read_vector
 from feedergis.inputs.notes import some
 from feedergis.study.settings import Study
 
 LAYER_KINDS = (Kind.VECTOR, Kind.TABLE)
+LISTED_COLUMNS = 12
 
 
 @dataclass(frozen=True)
@@ -56,10 +59,13 @@ class Table:
         return None
 
     def require(self, *names: str, cure: str = "Rename the column that holds it.") -> str:
-        """As `find`, but its absence is an error."""
+        """As `find`, but its absence is an error, which lists the likeliest columns first."""
         column = self.find(*names)
         if column is None:
-            present = some((name for name in self.frame.columns if name != "geometry"), 12) or "none"
+            columns = [name for name in self.frame.columns if name != "geometry"]
+            if len(columns) > LISTED_COLUMNS:
+                columns.sort(key=lambda name: not _resembles(name, names))
+            present = some(columns, LISTED_COLUMNS) or "none"
             raise self.error(f"it has no column '{names[0]}' (its columns: {present}). {cure}")
         return column
 
@@ -142,6 +148,14 @@ class Table:
         return mark
 
 
+def _resembles(column: str, names: Sequence[str]) -> bool:
+    key = name_key(column)
+    return any(
+        (len(name) > 2 and name in key) or SequenceMatcher(None, name, key).ratio() > 0.8
+        for name in map(name_key, names)
+    )
+
+
 def conditions(text: str | None, setting: str) -> list[tuple[str, str]]:
     """The column and the value of each part of a `where` setting."""
     parts = [part.partition("=") for part in re.split(r";(?=[^;=]+=)", text)] if text else []
@@ -158,7 +172,7 @@ def is_sheet(source: Any) -> bool:
 def read_table(
     source: Any, study: Study, *, sheet: str | None = None, expect: Sequence[str] = (), setting: str | None = None
 ) -> Table:
-    """Read a CSV, xlsx, Parquet or dBASE file, packed or not, or take a DataFrame.
+    """Read a CSV, xlsx, Parquet, dBASE or OMX file, packed or not, or take a DataFrame.
 
     `expect` names columns that the table may have, which helps to find its sheet and its header row.
     `setting` is the one that gives `sheet`, for messages.
@@ -178,15 +192,17 @@ def read_table(
 
 
 def _table_of(content: Content, study: Study, sheet: str | None, expect: Sequence[str], setting: str | None) -> Table:
-    separator = None
+    separator, label = None, content.label
     with reading(content, "a table"):
         if content.format == "xlsx":
             frame = spreadsheets.read_workbook(content, sheet, expect)
+        elif content.format == "omx":
+            frame, label = read_omx(content, sheet, setting, study.od_zone_column)
         elif content.format == "csv":
             frame, separator = spreadsheets.read_csv(content, study, expect)
         else:
             frame = numbered(read_vector([content], study, sheet, (), None, setting)[0])
-    return Table(frame, content.label, study.decimal, separator)
+    return Table(frame, label, study.decimal, separator)
 
 
 def numbered(frame: Any) -> Any:

@@ -14,6 +14,7 @@ from feedergis.inputs.area import Area
 from feedergis.inputs.clusters import clusters
 from feedergis.inputs.modes import MODE_WEIGHTS
 from feedergis.inputs.notes import note, some
+from feedergis.inputs.stations.names import base_name
 
 STATION_KEYS = ("railway", "public_transport", "amenity")
 LEISURE_TRACKS = ("funicular", "miniature")
@@ -147,8 +148,11 @@ def _merge(found: pd.DataFrame, area: Area) -> gpd.GeoDataFrame:
     found = found[~spare].sort_values(["is_part", "weight", "station_id"], ascending=[True, False, True])
     xy = found[["x", "y"]].to_numpy(float)
     # The entrances of one station are named after different streets.
-    kin = found["name"].mask(found["is_part"].astype(bool), "part")
+    base = found["name"].map(base_name)
+    kin = base.mask(found["is_part"].astype(bool), "part")
     group = clusters(xy, kin, same_name_m=SAME_NAME_M, same_place_m=SAME_PLACE_M)
+    # A station that is mapped once for each direction or line is named after none of them.
+    found["name"] = found["name"].mask(found["name"].groupby(group).transform("nunique").gt(1), base)
     merged = (
         found.assign(name=found["name"].mask(found["name"] == ""))
         .groupby(group)

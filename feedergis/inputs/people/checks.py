@@ -92,3 +92,14 @@ def _check_groups(near: pd.DataFrame, label: str) -> None:
             note(f"{label}: the group {group} has more people than the whole population. Check that it is a count.")
         elif 0 < values.max() <= 1 and not values.isin([0, 1]).all() and near["people"].median() > 20:
             note(f"{label}: the group {group} is never above 1, like a share. Groups should be numbers of people.")
+        elif values.max() <= 100 and _is_unlike_a_count(values, near["people"]):
+            note(
+                f"{label}: the group {group} was read as numbers of people, but its values are like percentages. "
+                "If they are, put pct in the column's name."
+            )
+
+
+def _is_unlike_a_count(group: pd.Series, people: pd.Series) -> bool:
+    """A group is no larger than its place, and has fractions of people only if the place has."""
+    has_fractions = (group % 1).any() and not (people % 1).any() and people.median() > 100
+    return bool(has_fractions or group.gt(people + 5).mean() > 0.02)

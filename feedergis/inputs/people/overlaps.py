@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from feedergis.inputs.amounts.columns import ROW_NUMBER, is_partition
+from feedergis.inputs.amounts.repeats import categories, rows_to_add
 from feedergis.inputs.area import Area
 from feedergis.inputs.formats.tables import Table
 from feedergis.inputs.notes import note, some
-from feedergis.inputs.people.parts import ID_COLUMN, MOSTLY_REPEATS, ROW_NUMBER, joined_parts, places
-from feedergis.inputs.people.repeats import categories, is_partition, rows_to_add
+from feedergis.inputs.people.parts import ID_COLUMN, MOSTLY_REPEATS, joined_parts, places
 
 INSIDE = 0.9
 """The share of an area that must be covered for it to count as inside, or as filled."""
@@ -34,7 +35,7 @@ def counted_once(table: Table, people: pd.Series, area: Area, where: str | None,
 
 
 def _copies(table: Table, people: pd.Series) -> pd.Series:
-    """Rows that a join or a second paste repeated. Households at one address are no copies."""
+    """Rows that a join repeated. Households at one address are no copies."""
     place, is_point = places(table), table.frame.area.eq(0)
     if not place.duplicated().any():
         return place.duplicated()
@@ -46,8 +47,7 @@ def _copies(table: Table, people: pd.Series) -> pd.Series:
         columns = [name for name in table.plain_columns() if not ROW_NUMBER.fullmatch(name.lower())]
         alike = pd.concat([place, *map(table.text, columns)], axis=1).duplicated()
         has_id = any(ID_COLUMN.search(name.lower()) and table.text(name)[~alike].is_unique for name in columns)
-        is_pasted = people.gt(1).any() and alike.groupby(place).any().all() and place.value_counts().nunique() == 1
-        copies = copies.mask(is_point, alike & (has_id or is_pasted))
+        copies = copies.mask(is_point, alike & has_id)
     if (twice := people[copies].sum()) > 0:
         note(
             f"{table.label}: rows that repeat a place with the same count were counted once "

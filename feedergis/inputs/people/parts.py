@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from feedergis.inputs.amounts.columns import ROW_NUMBER
 from feedergis.inputs.formats.tables import Table
 from feedergis.inputs.notes import note, some
 
@@ -21,7 +22,6 @@ NEIGHBOURS_M, TELLING_COUNT = 200, 100
 ID_COLUMN = re.compile(
     r"id\d*$|^id|geoid|code|^cod|^cd|_cd$|fips|gisjoin|tract|name|^nom|^sez|^zone$|^taz|^ags$|کد|نام"
 )
-ROW_NUMBER = re.compile(r"(ogc_|orig_|target_)?[fog]id(_?\d)?|object_?id(_?\d)?|(part|row|poly|feature|cartodb)_?id")
 
 
 def places(table: Table) -> pd.Series:

@@ -17,6 +17,7 @@ from feedergis.inputs.formats.numerals import name_key
 from feedergis.inputs.formats.tables import Table
 from feedergis.inputs.modes import MODE_WEIGHTS
 from feedergis.inputs.notes import note, some
+from feedergis.inputs.stations.names import PART, base_name
 
 SAME_ID_M = 500
 """How far apart the rows of one station may be if they share its id and its name."""
@@ -24,12 +25,7 @@ PART_M = 300
 """The same for a shared name and mode, and for a platform or an entrance."""
 SAME_PLACE_M = 100
 """The same for a shared id alone."""
-_PART = r"entrance|entry|exit|platform|stop.position|boarding.area|eingang|ausgang|gleis|bahnsteig|acc[eè]s+o?|sortie"
-_PART += r"|salida|entrada|quai|ورودی|خروجی|سکو"
-_PART_OF_NAME = re.compile(
-    rf"(?i)[\s,:(/–-]+((north|south|east|west|main) )?({_PART}|(north|south|east|west|in|out)bound)\b.*"
-)
-_PART_AS_NAME = re.compile(rf"(?i)(?:{_PART}) ?\w{{0,3}}")
+_PART_AS_NAME = re.compile(rf"(?i)(?:{PART}) ?\w{{0,3}}")
 _KIND_NAMES = ("type", "kind", "railway", "public_transport", "feature_type", "stop_type", "category", "fclass")
 
 
@@ -39,10 +35,10 @@ def roles(table: Table) -> pd.DataFrame:
     parent, level = (
         table.text(name) if (name := table.find(n)) else blank for n in ("parent_station", "location_type")
     )
-    is_part = level.isin(["2", "3", "4"]) | level.str.contains(f"(?i){_PART}")
+    is_part = level.isin(["2", "3", "4"]) | level.str.contains(f"(?i){PART}")
     for name in _KIND_NAMES:
         if column := table.find(name):
-            is_part |= table.text(column).str.contains(rf"(?i)(?:^|[\W_])(?:{_PART})s?$")
+            is_part |= table.text(column).str.contains(rf"(?i)(?:^|[\W_])(?:{PART})s?$")
     return pd.DataFrame({"parent": parent, "is_part": is_part | parent.ne("")})
 
 
@@ -51,12 +47,9 @@ def merged(rows: gpd.GeoDataFrame, label: str, *, add_weights: bool) -> gpd.GeoD
 
     With `add_weights` the weights are counts, so the different ones of rows with different ids add up.
     """
-    base = rows["name"].map(lambda name: _PART_OF_NAME.sub("", name))
-    is_part = rows["is_part"] | base.ne(rows["name"]) | rows["name"].map(_PART_AS_NAME.fullmatch).notna()
-    rows = rows.assign(base=base, is_part=is_part)
-    pairs = np.vstack([_by_parent(rows), _by_nearness(rows)])
-    if len(pairs):
-        stations = _joined(rows.assign(group=components(len(rows), pairs)), label, add_weights)
+    rows = grouped(rows)
+    if rows["group"].duplicated().any():
+        stations = _joined(rows, label, add_weights)
     else:
         sources, ids = [_source(label, [row]) for row in rows.index], list(zip(rows["station_id"]))
         stations = rows[["station_id", "name", "mode", "weight", "geometry"]].assign(source=sources, other_ids=ids)
@@ -64,6 +57,21 @@ def merged(rows: gpd.GeoDataFrame, label: str, *, add_weights: bool) -> gpd.GeoD
     if not clashes.empty:
         note(f"{label}: different stations share an id ({some(clashes.unique())}), so repeats were numbered.")
     return stations.assign(station_id=made_unique(stations["station_id"])).reset_index(drop=True)
+
+
+def grouped(rows: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The rows with a `group` number for each station, their `base` name, and is_part where the name shows it."""
+    base = rows["name"].map({name: base_name(name) for name in rows["name"].unique()})
+    is_part = rows["is_part"] | base.ne(rows["name"]) | rows["name"].map(_PART_AS_NAME.fullmatch).notna()
+    rows = rows.assign(base=base, is_part=is_part)
+    # A table by hour and day has thousands of rows at one point, which are too many to compare in pairs.
+    facts = [rows[name] for name in ("name", "mode", "is_part", "parent")]
+    facts += [rows["station_id"].mask(rows["is_named"], ""), rows.geometry.x, rows.geometry.y]
+    alike = base.groupby([fact.to_numpy() for fact in facts], dropna=False).ngroup().to_numpy()
+    first = np.unique(alike, return_index=True)[1][alike]
+    distinct = np.unique(first)
+    pairs = [np.c_[np.arange(len(rows)), first], _by_parent(rows), distinct[_by_nearness(rows.iloc[distinct])]]
+    return rows.assign(group=components(len(rows), np.vstack(pairs)))
 
 
 def _joined(rows: gpd.GeoDataFrame, label: str, add_weights: bool) -> gpd.GeoDataFrame:

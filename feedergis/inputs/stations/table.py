@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from feedergis.errors import FeederError, NoStationError
 from feedergis.inputs.area import Area
@@ -26,7 +27,9 @@ from feedergis.inputs.formats.tables import Table
 from feedergis.inputs.limits import MAX_STATIONS
 from feedergis.inputs.modes import MODE_WEIGHTS, mode_in
 from feedergis.inputs.notes import note, some
-from feedergis.inputs.stations.parts import merged, roles
+from feedergis.inputs.stations.parts import grouped, merged, roles
+from feedergis.inputs.stations.weights import station_weights
+from feedergis.study.declared.streets import MAX_MARGIN_M
 from feedergis.study.settings import Study
 
 ID_NAMES = ("station_id", "id", "stop_id", "code", "station_code", "ref", "کد", "شناسه")
@@ -35,6 +38,9 @@ MODE_NAMES = ("mode", "type", "kind", "نوع", "transport_mode", "station_type"
 WEIGHT_NAMES = ("weight", "ridership", "boardings", "passengers", "departures", "وزن")
 LARGEST_STATION_M = 900
 """From corner to corner. A longer shape is a line or a study area."""
+NEARER_M, NOTED_SHARE = 100, 0.01
+"""A station that is left out is named if it is this much nearer than any in reach, for this share of the district."""
+SAMPLES_A_SIDE = 100
 _STATION_FOLDER = (
     r"station|stop|halte|bahnh|estaci|estaç|gare|stazion|ایستگاه|metro|subway|brt|rail|termin|l[ií]n[eh]|ligne|خط"
 )
@@ -56,17 +62,23 @@ def read_stations(study: Study, area: Area) -> gpd.GeoDataFrame:
     names = names_of(table, name_column, "Station")
     parts = roles(table)
     weight_column = table.named(study.station_weight_column, "station_weight_column") or table.find(*WEIGHT_NAMES)
-    weights = _given_weights(table, weight_column, parts["is_part"])
-    modes, by_mode = _modes(table, study, name_column, parts["is_part"], weighs=weights is None)
+    given = table.numbers(weight_column, people=weight_column != table.find("weight")) if weight_column else None
+    given = None if given is None or given.isna().all() else given
+    modes, by_mode = _modes(table, study, name_column, parts["is_part"], weighs=given is None)
     columns = {
         "station_id": ids.mask(ids.eq(""), "row" + numbers),
         "name": names,
         "is_named": names.ne("Station " + numbers) & (not names_something_else(name_column or "")),
         "mode": modes,
-        "weight": by_mode if weights is None else weights,
+        "weight": by_mode,
     }
     rows = gpd.GeoDataFrame(columns, geometry=points_of(table.frame)).join(parts)
-    stations = merged(rows, table.label, add_weights=weights is not None and weight_column != table.find("weight"))
+    if weight_column and given is not None:
+        found = grouped(rows)
+        rows["weight"] = station_weights(
+            table, weight_column, given, found["group"], found["is_part"], study.stations_where
+        )
+    stations = merged(rows, table.label, add_weights=False)
     _note_doubts(table, stations[area.reaches(stations.geometry)], area)
     return stations
 
@@ -81,6 +93,7 @@ def in_reach(stations: gpd.GeoDataFrame, label: str, study: Study, area: Area, h
             "Give only the trunk stations, not every bus stop."
         )
     if not near.empty:
+        _note_missed(stations[distance.between(study.margin_m, MAX_MARGIN_M, "right")], near, label, study, area)
         near = near.assign(source=near.get("source", f"{label}, {how}" if how else label))
         return near.filter(["station_id", "name", "mode", "weight", "source", "other_ids", "geometry"])
     if not np.isfinite(distance).any():
@@ -92,6 +105,27 @@ def in_reach(stations: gpd.GeoDataFrame, label: str, study: Study, area: Area, h
     raise NoStationError(
         f"{label}: no station is within {study.margin_m:.0f} m of the boundary; the nearest, "
         f"{stations['name'][distance.idxmin()]}, is {metres / 1000:,.1f} km away. {cure}"
+    )
+
+
+def _note_missed(far: gpd.GeoDataFrame, near: gpd.GeoDataFrame, label: str, study: Study, area: Area) -> None:
+    """Name the stations past the margin that residents would use, with the margin that takes them in."""
+    west, south, east, north = area.boundary.bounds
+    xy = np.mgrid[west : east : SAMPLES_A_SIDE * 1j, south : north : SAMPLES_A_SIDE * 1j].reshape(2, -1).T
+    xy = xy[shapely.intersects_xy(area.boundary, *xy.T)]
+    if far.empty or not len(xy):
+        return
+    (far_m, nearest), (near_m, _) = (KDTree(shapely.get_coordinates(each.geometry)).query(xy) for each in (far, near))
+    shares = np.bincount(nearest[far_m + NEARER_M < near_m], minlength=len(far)) / len(xy)
+    if shares.sum() < NOTED_SHARE:
+        return
+    missed = far.iloc[np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]]
+    # The streets round a station are needed too.
+    margin_m = min((missed.distance(area.boundary).max() // 100 + 2) * 100, MAX_MARGIN_M)
+    note(
+        f"{label}: stations that residents would use lie more than {study.margin_m:.0f} m outside, and were left out "
+        f"({some(missed['name'])}). They are the nearest for {shares.sum():.0%} of the district, where the minutes "
+        f"that a bus saves may be overstated. Set margin_m to {margin_m:.0f} to take them in."
     )
 
 
@@ -158,21 +192,10 @@ def _modes(
     return modes.astype(str), weights.fillna(usual)
 
 
-def _given_weights(table: Table, column: str | None, is_part: pd.Series) -> pd.Series | None:
-    weights = table.numbers(column, people=column != table.find("weight")) if column else None
-    if column is None or weights is None or weights.isna().all():
-        return None
-    table.refuse(column, weights.eq(0) & ~is_part, "is zero. Give a weight above 0, or use exclude_stations.")
-    weights = weights.mask(weights.eq(0))
-    if blanks := (weights.isna() & ~is_part).sum():
-        note(f"{table.label}: {blanks} stations have no {column} and were given the median.")
-    return weights.fillna(weights.median())
-
-
 def _note_doubts(table: Table, near: gpd.GeoDataFrame, area: Area) -> None:
     joined = near["name"][near["other_ids"].map(len) > 1]
     if len(joined):
-        note(f"{table.label}: rows for the platforms, entrances or lines of one station were joined ({some(joined)}).")
+        note(f"{table.label}: rows that describe one station were joined ({some(joined)}).")
     if re.match(r"(?i)stops\.txt", table.label) and table.find("stop_id") and not table.find(*MODE_NAMES):
         note(
             f"{table.label} does not say which stops are on the metro or BRT, so each counts as a station. "
