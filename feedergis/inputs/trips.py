@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import geopandas as gpd
@@ -143,6 +144,12 @@ def _long_form(
         raise table.error("it has no trips above zero. Check that it is the right table.")
     note_added(table.rows(keep), pair[keep], values[keep], study.od_where, "od_where", "an origin and destination")
     _note_if_like_shares(table, rows[keep])
+    month = table.find("year_month", "month")
+    if month and not (table.find("date", "day") or re.search("(?i)da(y|ily)|av(g|erage)|mean", trips)):
+        note(
+            f"{table.label}: it has a column {month}, and its {trips} were read as those of one day. If they are "
+            "the sum of a whole month, divide them by the days that were counted."
+        )
     return rows[keep]
 
 

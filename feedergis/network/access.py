@@ -114,8 +114,8 @@ def why_barrier_closed(tags: Tags) -> Closure | None:
         return None
     if open_to_buses or (moves and ON_BUS_WAY in tags):
         return None
-    if moves and (key := next((key for key in classes if key in tags), None)):
-        return Closure("no access", f"barrier={kind}, {key}={tags[key]}")
+    if moves and (decider := next((key for key in classes if key in tags), None)):
+        return Closure("no access", f"barrier={kind}, {decider}={tags[decider]}")
     return Closure("gate with no access tag" if moves else "fixed barrier", f"barrier={kind}")
 
 

@@ -52,7 +52,11 @@ def test_trips_by_day_or_hour_give_one_working_day(trips, column, factors, said)
 
 def test_a_pair_with_no_trips_on_a_working_day_has_none(trips):
     assert trips("day,o,d,trips\nweekday,1,2,5\nsunday,1,2,3\nsunday,2,1,9\n")[0] == {("1", "2"): 5}
-    assert trips("day,o,d,trips\nweekday,1,2,5\nsunday,2,1,9\n")[0] == {("1", "2"): 5}
+
+
+def test_a_second_count_is_not_taken_for_a_column_of_days(trips):
+    text = "o,d,mode,trips,rides_day,trips_in_month\n1,2,bus,5,6,180\n1,2,rail,3,4,120\n"
+    assert trips(text)[0] == {("1", "2"): 8}
 
 
 @pytest.mark.parametrize(
@@ -60,6 +64,7 @@ def test_a_pair_with_no_trips_on_a_working_day_has_none(trips):
     [
         ("x", ["Monday", "Tuesday"]),
         ("dow", [1, 2]),
+        ("type of day", [1, 2]),
         ("month", ["Jan", "Feb"]),
         ("when", ["04/03/2024", "05/03/2024"]),
         ("fecha", pd.date_range("2023-01-01", periods=365).strftime("%Y%m%d")),
@@ -124,6 +129,7 @@ def test_values_unlike_daily_trips_are_noted(trips):
     assert "add up to 100 for each origin" in trips(",1,2\n1,30,70\n2,55,45\n")[1]
     assert "it is named like a time" in trips(",1,2\n1,0,7\n2,5,0\n", "skim.csv")[1]
     assert "another period than a day" in trips("o,d,trips_in_month\n1,2,6\n")[1]
+    assert "a whole month" in trips("YEAR_MONTH,o,d,TOTAL_TRIPS\n2020-01,1,2,6\n")[1]
     assert "its column v was read as daily trips" in trips("o,d,v\n1,2,6\n")[1]
     assert trips("o,d,rides_day\n1,2,6\n")[1] == ""
 

@@ -34,9 +34,11 @@ _HOURS = re.compile(r"hour|stunde|heure|ساعت|\b(hr|hora|time|tod|period[eo]?
 _HOUR = re.compile(r"(?i)\b[ap]\.?m\b|peak|morning|midday|evening|night|\d:\d\d")
 _DATES = re.compile(
     r"year|jahr|ann[eé]e|date|datum|fecha|vintage|scenario|month|monat|season|wochentag|سال|ماه|روز|"
-    r"\b(a[nñ]n?o|yr|mes|mois|week|(week|tipo )?(day|dia|día|jour)( ?(type|name|of week))?|dow|tagtyp)$"
+    r"\b(a[nñ]n?o|yr|mes|mois|dow|tagtyp)\b|^week$|"
+    r"^(week|service|travel|trip|survey|type of|tipo( de)?)? ?(day|dia|día|jour)( ?(type|name|of ?week))?$"
 )
-_OF_THE_THING = re.compile(r"birth|built|constr|open|inaug|since|updat|edit|creat|modif|of day")
+_OF_THE_THING = re.compile(r"birth|built|constr|open|inaug|since|updat|edit|creat|modif")
+_AMOUNT = re.compile(r"(trips|rides|riders|passengers|boardings|alightings|people|pop)\b")
 _DATE = r"(19|20)\d\d([-/]\d\d?([-/]\d\d?.*)?|[- ]?Q[1-4])?|\d\d?[-/.]\d\d?[-/.](19|20)\d\d.*"
 _WORKDAY = re.compile(
     r"(average|avg|typical)?(weekdays?|wkdy|wd|work(ing)?days?|mon(day)?(to)?fri(day)?|mofr|werktags?|laborables?|"
@@ -54,7 +56,7 @@ def named_like(name: str) -> str | None:
     words = re.sub(r"\b(full|part) ?time|\b\d+ ?(km|min)\w*|\b(low|high|middle) income", "", words)
     found = next((kind for kind, pattern in _NO_COUNTS.items() if re.search(pattern, words)), None)
     # "Trips by time of day" counts trips, and "trip time" does not.
-    return None if found != SHARE and re.search(r"(trips|passengers|boardings|people|pop)\b", words) else found
+    return None if found != SHARE and _AMOUNT.search(words) else found
 
 
 def names_a_count(name: str) -> bool:
@@ -102,7 +104,8 @@ def is_date(column: str, words: pd.Series) -> bool:
     if distinct.str.fullmatch(_DATE).all():
         # The hours of one day add up, though each is written with its date.
         return distinct.str.replace(r"[T ]\d\d?:.*", "", regex=True).nunique() > 1 or len(distinct) == 1
-    return bool(_DATES.search(name)) and distinct.str.contains(_HOUR).mean() < 0.5
+    is_amount = _AMOUNT.search(name) and distinct.str.fullmatch(r"[\d.,]*").all()
+    return bool(_DATES.search(name)) and not is_amount and distinct.str.contains(_HOUR).mean() < 0.5
 
 
 def workday(words: pd.Series) -> str | None:

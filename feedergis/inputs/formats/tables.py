@@ -96,9 +96,10 @@ class Table:
 
     def text(self, column: str) -> pd.Series:
         """Trimmed text, "" where blank. Leading zeros stay, and 7.0 is "7"."""
-        cells = self.frame[column]
-        text = numerals.plain_text(cells)
-        return text.str.replace(r"^(-?\d+)[.,]0$", r"\1", regex=True).astype(str)
+        # A long table repeats few words many times.
+        codes, words = pd.factorize(self.frame[column].astype("string").fillna(""))
+        text = numerals.plain_text(pd.Series(words)).str.replace(r"^(-?\d+)[.,]0$", r"\1", regex=True).astype(str)
+        return text.take(codes).set_axis(self.frame.index).rename(column)
 
     def numbers(self, column: str, *, signed: bool = False, people: bool = False, negative: bool = False) -> pd.Series:
         """Floats, NaN where blank. Refuses words, an unclear decimal mark and, unless `signed`, negatives.
