@@ -77,7 +77,8 @@ def bounds_of(monkeypatch):
 
 @pytest.mark.parametrize("measure", ["route", "stop", "walk"])
 def test_no_loop_covers_more_than_it_is_credited_with_and_route_is_credited_closely(town, measure):
-    musts = town.layer(shapely.points([(BLOCK + 299, 0), (BLOCK + 200, BLOCK + 200)]), name=["School", "Clinic"])
+    points = shapely.points([(BLOCK + 299, 0), (BLOCK + 200, BLOCK + 200)])
+    musts = town.layer([*points, shapely.box(0, BLOCK + 250, 400, BLOCK + 550)], name=["School", "Clinic", "Campus"])
     task = town_task(town, coverage_measure=measure, must_serve=musts)
     problem, found = outer_problem(task), loops(task.graph, 2.7)
     spare = [problem.weight_covered_by(task.graph.link[r.arcs]) - problem.true_cover((r,)) for r in found]

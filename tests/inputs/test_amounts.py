@@ -65,7 +65,7 @@ def test_a_second_count_is_not_taken_for_a_column_of_days(trips):
         ("x", ["Monday", "Tuesday"]),
         ("dow", [1, 2]),
         ("type of day", [1, 2]),
-        ("month", ["Jan", "Feb"]),
+        ("season", ["winter", "summer"]),
         ("when", ["04/03/2024", "05/03/2024"]),
         ("fecha", pd.date_range("2023-01-01", periods=365).strftime("%Y%m%d")),
     ],

@@ -152,7 +152,18 @@ def test_a_feed_or_osm_data_may_be_given_as_stations_and_those_left_out_are_name
 
 
 @pytest.mark.parametrize(
-    "name", ["County Line", "State Line Road", "Bay Street", "Green Park", "West Gate", "Terminal 2", "Road to Ruin"]
+    "name",
+    [
+        "County Line",
+        "State Line Road",
+        "Bay Street",
+        "Green Park",
+        "West Gate",
+        "Terminal 2",
+        "Road to Ruin",
+        "Ebert-Platz",
+        "The Linear",
+    ],
 )
 def test_a_true_name_is_left_whole(name):
     assert base_name(name) == name
