@@ -75,18 +75,20 @@ def stacked(table: Table, origin: str, destinations: dict[str, str], is_far: pd.
     if table.frame.size > MOST_CELLS and is_far.any() and not is_far.all():
         note(f"{table.label}: it is large, so the trips from {is_far.sum():,} zones beyond margin_m were not read.")
         table = table.rows(~is_far)
-    frame = table.frame
+    frame, repeats = table.frame, table.frame[origin].duplicated().any()
     names = frame.columns.to_series()
     known = match(names, destinations).notna().to_numpy()
     # A column of zone names is no destination, but a column of numbers under an unknown id is reported.
     counted = np.zeros(len(names), bool)
     for place in np.flatnonzero(~known):
-        is_label = place < known.argmax() and not re.search(r"\d", names.iloc[place])
+        name = names.iloc[place]
+        is_leading = place < known.argmax() and name in table.plain_columns() and not re.search(r"\d", name)
+        is_label = is_leading and (repeats or is_counter(table, name))
         has_figures = frame.iloc[:SAMPLE_ROWS, place].astype(str).str.match(r"\s*\d").any()
-        counted[place] = has_figures and not is_label and not ROW_NUMBER.fullmatch(names.iloc[place].lower())
+        counted[place] = has_figures and not is_label and not ROW_NUMBER.fullmatch(name.lower())
     is_cell = (known | counted) & (names != origin).to_numpy()
     cells, count = frame.loc[:, is_cell], int(is_cell.sum())
-    labels = set(names[~is_cell]) - {origin} if frame[origin].duplicated().any() else set()
+    labels = set(names[~is_cell]) - {origin} if repeats else set()
     columns = {name: np.repeat(frame[name].to_numpy(object), count) for name in table.plain_columns() if name in labels}
     columns |= {
         "origin": np.repeat(frame[origin].to_numpy(object), count),

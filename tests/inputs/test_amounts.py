@@ -91,6 +91,7 @@ def test_a_table_pasted_again_counts_once_but_survey_records_all_count(trips):
     "text",
     [
         "1\t2\t3\n1\t0\t400\t0\n2\t60\t0\t0\n3\t20\t0\t0\n",
+        "Base year,,,,\n1,2,3,,\n1,0,400,0,\n2,60,0,0,\n3,20,0,0,\n",
         "Base year\n1,2,3\n1,0,400,0\n2,60,0,0\n3,20,0,0\n",
         '"X1" "X2" "X3"\n"1" 0 400 0\n"2" 60 0 0\n"3" 20 0 0\n',
         '"origin" "destination" "trips"\n"1" 1 2 400\n"2" 2 1 60\n"3" 3 1 20\n',
@@ -105,6 +106,10 @@ def test_a_table_pasted_again_counts_once_but_survey_records_all_count(trips):
 def test_odd_headers_give_the_same_trips(trips, text):
     found, notes = trips(text)
     assert found == TRIPS and "left out" not in notes
+
+
+def test_a_column_under_an_unknown_id_is_reported_wherever_it_stands(trips):
+    assert "7 trips (58.3%) were left out" in trips("zone,ext,2\n1,7,5\n2,0,0\n")[1]
 
 
 def test_a_decimal_comma_is_not_taken_for_a_short_header(trips):

@@ -42,7 +42,8 @@ def rows_to_add(table: Table, place: pd.Series, values: pd.Series, where: str | 
     others = f" Set {setting} to count others." if setting else ""
     for column, words in spelt.items():
         if is_date(column, words) and (day := workday(words)):
-            note(f"{table.label}: it has rows for several kinds of day, and only {column}={day} was counted.{others}")
+            rest = some(words[words.ne(day)].replace("", "blank").unique())
+            note(f"{table.label}: of its kinds of day, only {column}={day} was counted, and not {rest}.{others}")
             keep &= words.eq(day)
     for column, words in spelt.items():
         if not _varies(words[keep], place[keep]) or is_date(column, words):

@@ -48,22 +48,20 @@ def read_csv(content: Content, study: Study, expect: Sequence[str]) -> tuple[pd.
 
 def _add_corner(rows: Rows, text: str, separator: str) -> None:
     """Give the header the cell over the rows' own names, which R and many transport models leave out."""
-    lines = [line for line, row in enumerate(rows) if any(row)]
-    if len(lines) < 3:
+    widths = {line: filled[-1] + 1 for line, row in enumerate(rows[:SAMPLE_ROWS]) if (filled := _filled(row))}
+    width = statistics.mode([*widths.values()][::-1] or [0])
+    body = [line for line in widths if widths[line] == width]
+    if width < 3 or len(body) < 2 or not (above := [line for line in widths if line < body[0]]):
         return
-    # A title may stand above, so the header is the last row that is narrower than the closing one.
-    width = len(rows[lines[-1]])
-    top = max((line for line in lines if len(rows[line]) != width), default=None)
-    body = [] if top is None else [rows[line] for line in lines if line > top]
-    if top is None or len(rows[top]) != width - 1 or width < 3 or len(body) < 2 or not all(rows[top]):
+    header, first, names = rows[above[-1]], rows[body[0]], {rows[line][0] for line in body}
+    if len(_filled(header)) != width - 1 or len(names) < len(body):
         return
-    names = {row[0] for row in body}
-    is_square = len(names.intersection(rows[top])) > len(rows[top]) / 2
+    is_square = header[0] in names and len(names.intersection(header)) > len(names) / 2
     # A decimal comma or a name with a space also makes rows one cell too long, but not in these.
     is_exact = separator == "\t" or text.rstrip().rpartition("\n")[2].startswith('"')
-    is_data = re.fullmatch(r"NA|[-+\d.,eE]+", body[0][-1]) is not None
-    if len(names) == len(body) and is_data and (is_square or (is_exact and top == lines[0])):
-        rows[top] = ["", *rows[top]]
+    is_short = len(above) == 1 and len(header) == len(first) - 1
+    if re.fullmatch(r"NA|[-+\d.,eE]+", first[width - 1]) and (is_square or (is_exact and is_short)):
+        rows[above[-1]] = ["", *header]
 
 
 def read_workbook(content: Content, sheet: str | None, expect: Sequence[str]) -> pd.DataFrame:
