@@ -18,8 +18,10 @@ from feedergis.evaluate.drawn.speeds import SPEED_LIMITS_KMH, STRETCH_M, Speeds,
 from feedergis.inputs.checksums import checksums
 from feedergis.inputs.formats.files import label_of
 from feedergis.inputs.notes import some
-from feedergis.inputs.routes.read import LEFT_OUT, read_bus_trips
+from feedergis.inputs.routes.read import read_bus_trips
+from feedergis.inputs.routes.round_trips import LEFT_OUT
 from feedergis.study.settings import Study
+from feedergis.study.values import Feeds
 
 FEW_ROUTES = 4
 LITTLE_KM = 2.0
@@ -60,7 +62,10 @@ class Calibration:
 
 
 def calibrate_speeds(
-    study: Study, feed: str | os.PathLike[str] | None = None, *, route_ids: str | Sequence[str] = ()
+    study: Study,
+    feed: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
+    *,
+    route_ids: str | Sequence[str] = (),
 ) -> Calibration:
     """Fit the study's two bus speeds to the running times in a GTFS feed.
 
@@ -72,7 +77,7 @@ def calibrate_speeds(
     study
         The district, and the speeds to start from. Its `dwell_s` is kept.
     feed
-        The path of the feed. The study's `gtfs`, if not given.
+        The path of the feed, or a list of them. The study's `gtfs`, if not given.
     route_ids
         The routes to fit to, as a list or as "A,B". If not given, the bus routes that stop in the district; of
         very many, those with the most stops there.
@@ -99,7 +104,7 @@ def calibrate_speeds(
     >>> round(found.settings["main_speed_kmh"])
     25
     """
-    source = study.gtfs if feed is None else Path(feed)
+    source = study.gtfs if feed is None else study.replace(gtfs=feed).gtfs
     if source is None:
         raise FeederError("Calibration needs a timetable. Give a GTFS feed, or set gtfs.")
     district, _ = district_and_graph(study, checksums(study))
@@ -116,7 +121,9 @@ def calibrate_speeds(
     return Calibration(settings, table, notes + _cautions(timed, speeds))
 
 
-def _timed_routes(district: District, feed: Path, ids: tuple[str, ...], study: Study) -> tuple[list[Timed], list[str]]:
+def _timed_routes(
+    district: District, feed: Path | Feeds, ids: tuple[str, ...], study: Study
+) -> tuple[list[Timed], list[str]]:
     drawn = read_bus_trips(feed, study, district.inputs.crs, district.inputs.boundary, ids)
     loops, matching_notes = drawn_loops(district, drawn, label_of(feed), study)
     running = set(drawn.routes.route_id[np.isfinite(drawn.routes.feed_headway_min)])

@@ -51,7 +51,8 @@ def evaluate_routes(
         The district, and the settings to score the routes with.
     routes
         A GTFS feed, an OSM file with bus relations, a GPX track, a line layer or a saved result: as a path, or a
-        GeoDataFrame. A layer may have the columns route_id, station_id, and headway_min or buses.
+        GeoDataFrame. A layer may have the columns route_id, station_id, and headway_min or buses. Several feeds
+        may be given as a list.
     route_ids
         Which of the routes to score, as a list or as "A,B". All, if not given.
     timetable
@@ -84,6 +85,7 @@ def evaluate_routes(
         study = study.replace(timetable=timetable)
     with progress_bar(progress) as report:
         report("Reading the district", 0.0)
+        routes = study.replace(gtfs=routes).gtfs if isinstance(routes, list | tuple) else routes
         as_kept = study.replace(keep_routes=routes, keep_route_ids=route_ids)
         sums = checksums(as_kept)
         district, _, loops, notes = with_drawn_routes(as_kept, sums)
@@ -106,7 +108,8 @@ def with_drawn_routes(study: Study, sums: dict[str, str]) -> tuple[District, Gra
         return *district_and_graph(study, sums), [], []
     with gather_notes():  # They are made again when the district is read.
         area = read_area(study)
-    drawn, label = read_routes(study.keep_routes, study, area.crs, study.keep_route_ids), label_of(study.keep_routes)
+    drawn = read_routes(study.keep_routes, study, area.crs, study.keep_route_ids, area.boundary)
+    label = label_of(study.keep_routes)
     notes, margin_m = list(drawn.notes), _margin_for(drawn, area.boundary, study.margin_m)
     wider = without_kept(study)
     if margin_m > study.margin_m:

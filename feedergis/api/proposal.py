@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from feedergis.api.calibration import calibrate_speeds
@@ -17,12 +18,14 @@ from feedergis.evaluate.assess import Assessment
 from feedergis.formulate.task import Task
 from feedergis.inputs.checksums import checksums
 from feedergis.rules.objectives import OBJECTIVES
+from feedergis.study.declared.design import MOST_ROUTES
 from feedergis.study.settings import Study
 
 LEFT_OUT = (
     "The comparison counts only trips to and from stations. It leaves out the other trips that today's routes "
     "carry, crowding, and streets that only look drivable on the map."
 )
+NO_OTHER_BUSES = "Buses other than the replaced routes are on neither side. To count them, set count_existing_buses."
 
 
 def propose(study: Study, *, progress: bool = False) -> Comparison:
@@ -78,7 +81,8 @@ def propose(study: Study, *, progress: bool = False) -> Comparison:
         study, note = _within_todays_means(study, today)
         task = Task(district, graph, study, [])
         proposal = design_task(task, sums, [note, *notes, LEFT_OUT], report, start_from=today.routes)
-    return compare(today, proposal, names=("Today", "Proposal"))
+    limits = (LEFT_OUT,) if study.count_existing_buses else (LEFT_OUT, NO_OTHER_BUSES)
+    return replace(compare(today, proposal, names=("Today", "Proposal")), _limits=limits)
 
 
 def _with_defaults(study: Study, **defaults: Any) -> Study:
@@ -115,7 +119,7 @@ def _within_todays_means(study: Study, today: Result) -> tuple[Study, str]:
     means = {
         "max_buses": today.summary["buses"],
         "coverage_target": min(math.ceil(today.summary["target"]["reached"] * 1e4 - 1e-6) / 1e4, 1.0),
-        "max_routes": max(study.max_routes, len(routes)),
+        "max_routes": min(max(study.max_routes, len(routes)), MOST_ROUTES),
         "max_cycle_min": min(max(study.max_cycle_min, math.ceil(routes.cycle_min.max())), 600),
         "min_headway_min": max(min(study.min_headway_min, math.floor(routes.headway_min.min())), 1),
         "max_headway_min": min(max(study.max_headway_min, math.ceil(routes.headway_min.max())), 180),

@@ -48,7 +48,7 @@ class Result(Design):
         The streets that a bus can use, with their potential demand.
     two_way, connections
         The stretches that a route runs both ways, and the waits for infrequent trains.
-    boundary, stations, streets, existing_stops, must_serve
+    boundary, stations, streets, existing_stops, existing_routes, must_serve
         The inputs, as they were understood.
     summary
         The totals, settings and notes: summary.json.

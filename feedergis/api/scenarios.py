@@ -220,11 +220,12 @@ class Comparison:
     table: pd.DataFrame
     cells: gpd.GeoDataFrame
     names: tuple[str, str] = NAMES
+    _limits: tuple[str, ...] = ()
 
     @property
     def notes(self) -> list[str]:
-        """Why minutes could not be compared, or must be read with care."""
-        return cautions(self.first, self.second, self.names)
+        """What the comparison leaves out, which stops lose their service, and why minutes must be read with care."""
+        return [*cautions(self.first, self.second, self.names), *self._limits]
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw who gains and who loses coverage.

@@ -15,6 +15,8 @@ from feedergis.study.settings import Study, choices_of, section_of
 
 Command = Callable[..., None]
 Out = Annotated[Path, typer.Option(help="Folder to write to.", metavar="DIR", show_default=False)]
+SEVERAL = ("gtfs",)
+"""The flags that are repeated to give several files."""
 FILE_ARGUMENT = typer.Argument(metavar="[STUDY.toml]", help="A study file. Flags override it.", show_default=False)
 
 
@@ -30,7 +32,7 @@ def with_study(
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def run(study_file: Path | None = None, **values: Any) -> None:
-            given = {flag.name: value for flag in flags if (value := values.pop(flag.name)) is not None}
+            given = {flag.name: value for flag in flags if (value := values.pop(flag.name)) not in (None, [])}
             if base is not None:
                 study = base().replace(**given)
             else:
@@ -70,5 +72,5 @@ def _parameter(name: str) -> inspect.Parameter:
         metavar=None if field.annotation is bool else metavar,
         show_default=False,
     )
-    kind = bool | None if field.annotation is bool else str | None
+    kind = bool | None if field.annotation is bool else list[str] | None if name in SEVERAL else str | None
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option])

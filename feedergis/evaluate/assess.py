@@ -36,6 +36,8 @@ class Assessment:
     def __init__(self, district: District, loops: list[Loop], study: Study) -> None:
         self.district, self.loops, self.study = district, loops, study
         self.tracks = [loop.track(district.network.bus) for loop in loops]
+        self._asked = study
+        """The settings as they were given, which advice refers to."""
         self._covered: dict[tuple[str, str], Covered] = {}
 
     @cached_property
@@ -45,7 +47,7 @@ class Assessment:
     def with_headways(self, headways: Sequence[float | None]) -> Assessment:
         """The same routes and stops with these headways, and the buses that they need. None leaves a route as it is."""
         loops = [
-            loop if headway is None else replace(loop, headway_min=headway, buses=None)
+            loop if headway is None else replace(loop, headway_min=headway, buses=None, lines=None)
             for loop, headway in zip(self.loops, headways, strict=True)
         ]
         return self._with_same_stops(loops, self.study)
@@ -56,7 +58,7 @@ class Assessment:
 
     def _with_same_stops(self, loops: list[Loop], study: Study) -> Assessment:
         other = Assessment(self.district, loops, study)
-        other.stops, other._covered = self.stops, self._covered
+        other.stops, other._covered, other._asked = self.stops, self._covered, self._asked
         return other
 
     def with_fleet_shared(self, fleet: int) -> Assessment:
@@ -67,7 +69,7 @@ class Assessment:
         felt, timings = Perception.of(self.study), self.timings
         # The headway does not change which stops are best, so each route is scored once, with no wait.
         fixed, *alone = (
-            Riders(self.district, rows, self.stops[self.stops.route_id.isin(rows.route_id)], felt)
+            Riders(self.district, rows, self.stops[self.stops.route_id.isin(rows.route_id)], felt, self.loops)
             for rows in (timings[~free], *(timings.iloc[[n]].assign(headway_min=0.0) for n in np.flatnonzero(free)))
         )
         gains = np.nan_to_num([fixed.after.perceived_min - riders.after.perceived_min for riders in alone])
@@ -140,7 +142,7 @@ class Assessment:
 
     @cached_property
     def riders(self) -> Riders:
-        return Riders(self.district, self.timings, self.stops, Perception.of(self.study))
+        return Riders(self.district, self.timings, self.stops, Perception.of(self.study), self.loops)
 
     @cached_property
     def _courses(self) -> list[Course]:
@@ -230,6 +232,7 @@ class Assessment:
             summary=self._summary(),
             zones=equity.by_zone(district, coverages, self.riders),
             existing_stops=None if inputs.existing_stops is None else inputs.existing_stops.copy(),
+            existing_routes=None if inputs.existing_routes is None else inputs.existing_routes.copy(),
             must_serve=None if inputs.must_serve is None else inputs.must_serve.assign(covered=self.must_serve),
             journeys=self.riders.table,
             two_way=self._two_way_layer(),
@@ -282,4 +285,4 @@ class Assessment:
         notes = [*district.notes, *route_notes(self.routes, district.demand.grid, study)]
         if musts is not None and not self.must_serve.all():
             notes.append(f"These places must be served but are not: {', '.join(musts.name[~self.must_serve])}.")
-        return notes + journey_notes(journeys, bool(self.loops), study) + list(self._connections.notes)
+        return notes + journey_notes(journeys, bool(self.loops), self._asked) + list(self._connections.notes)

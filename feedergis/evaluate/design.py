@@ -32,3 +32,4 @@ class Design:
     journeys: pd.DataFrame | None = None
     two_way: gpd.GeoDataFrame | None = None
     connections: pd.DataFrame | None = None
+    existing_routes: gpd.GeoDataFrame | None = None

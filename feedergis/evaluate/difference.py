@@ -10,6 +10,8 @@ import shapely
 from feedergis.demand.grid import cell_weights, clip
 from feedergis.errors import FeederError
 from feedergis.evaluate.design import Design
+from feedergis.inputs.notes import some
+from feedergis.inputs.routes.round_trips import LEFT_OUT
 
 FIGURES = {
     "route_count": "Routes",
@@ -23,6 +25,7 @@ FIGURES = {
 }
 SAME_MIN = 1.0
 """A trip that changes by no more than this neither gains nor loses."""
+MOST_NAMED = 30
 PERCEPTION = ("walk_speed_kmh", "walk_weight", "limited_walk_weight", "limited_share", "wait_weight", "boarding_min")
 """The settings by which the same trip would get different minutes."""
 
@@ -104,6 +107,39 @@ def _same_before(first: Design, second: Design) -> bool:
 
 def cautions(first: Design, second: Design, names: tuple[str, str]) -> list[str]:
     """What a reader of the comparison must know."""
+    left_out = [
+        f"Left out of {name}: {text.removeprefix(LEFT_OUT)}"
+        for name, design in zip(names, (first, second), strict=True)
+        for text in design.summary["notes"]
+        if text.startswith(LEFT_OUT)
+    ]
+    return [*_unlike(first, second, names), *left_out, *_lost_stops(first, second, names)]
+
+
+def _lost_stops(first: Design, second: Design, names: tuple[str, str]) -> list[str]:
+    """The first's stops that have no stop or station of the second within a walk.
+
+    Those inside the district show on the maps, so they are named only if they are a timetable's real ones.
+    """
+    settings = first.summary["settings"]
+    layers = [layer for layer in (second.stops, second.stations, second.existing_stops) if layer is not None]
+    kept = shapely.multipoints(np.concatenate([shapely.get_coordinates(layer.geometry) for layer in layers]))
+    lost = first.stops[~first.stops.dwithin(kept, settings["walk_m"])]
+    is_inside = lost.intersects(first.boundary.union_all())
+
+    def told(stops: pd.DataFrame, where: str) -> str:
+        return (
+            f"{where} the district, these stops of {names[0]} have no stop of {names[1]} within "
+            f"{settings['walk_m']:g} m: {some(stops['name'].unique(), MOST_NAMED)} (on {some(stops.route_id.unique())})."
+        )
+
+    notes = [told(lost[is_inside], "Inside")] if is_inside.any() and settings.get("timetable") else []
+    if not is_inside.all():
+        notes.append(f"{told(lost[~is_inside], 'Outside')} People there lose that service, and no figure counts them.")
+    return notes
+
+
+def _unlike(first: Design, second: Design, names: tuple[str, str]) -> list[str]:
     old = [name for name, design in zip(names, (first, second), strict=True) if design.journeys is None]
     if old:
         return [

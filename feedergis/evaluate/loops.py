@@ -37,6 +37,11 @@ class Loop:
     """position_m and minute, from the start to the end of the loop, where its times are given and not modelled."""
     steps: gpd.GeoDataFrame | None = None
     """Its own path, if it goes where the bus network does not: see `Track.links`, and also turn_min."""
+    rules: pd.DataFrame | None = None
+    """position_m, boards and alights, for the placed stops where people may not both get on and get off."""
+    lines: pd.DataFrame | None = None
+    """What a timetable runs along it, which journeys then ride in place of one lap at `headway_min`: its rows of
+    `DrawnRoutes.lines`, each with the position_m of its stop. Loops of one route may have a line in common."""
 
     def track(self, bus: BusNetwork) -> Track:
         return Track(bus, self.arcs, self.start_m, self.steps)

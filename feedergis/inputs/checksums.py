@@ -14,6 +14,7 @@ from feedergis.inputs.formats.files import label_of, reading
 from feedergis.inputs.formats.offline import linked_files
 from feedergis.inputs.formats.recognise import format_of
 from feedergis.study.settings import Study
+from feedergis.study.values import Feeds
 
 _GEOREFERENCE = (".prj", ".wld", ".aux", ".msk")
 _SIDECARS = {
@@ -37,7 +38,9 @@ def checksums(study: Study) -> dict[str, str]:
     """The sha256 of every setting that holds a file or data. For a lone file it is what sha256sum prints."""
     sums = {}
     for name, value in study:
-        if value is not None and not isinstance(value, str | int | float | tuple):
+        if isinstance(value, Feeds):
+            sums[name] = _of_chunks(checksums(Study(gtfs=path))["gtfs"] for path in value)
+        elif value is not None and not isinstance(value, str | int | float | tuple):
             with reading(value, f"the {name} input"):
                 sums[name] = _of_path(value) if isinstance(value, Path) else _of_chunks(_chunks(value))
     return sums

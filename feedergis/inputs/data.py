@@ -82,7 +82,7 @@ class Inputs:
     A raster gives a polygon a pixel, and a number gives the boundary itself.
     """
     existing_stops: gpd.GeoDataFrame | None = None
-    """name and a point, for bus stops that count toward the coverage before."""
+    """name, routes and a point, for bus stops that count toward the coverage before."""
     zones: gpd.GeoDataFrame | None = None
     """name and a polygon."""
     trips: Trips | None = None
@@ -98,11 +98,13 @@ class Inputs:
     turning_places: gpd.GeoDataFrame | None = None
     """name and a point: where the planner says that a bus can turn round."""
     existing_lines: gpd.GeoDataFrame | None = None
-    """The buses that run already, within reach: line, route_id, name, minute, headway_min, boards, alights, point.
+    """The buses that run already, within reach: line, kind, route_id, name, minute, headway_min, boards, alights, point.
 
-    A line (numbered from 0) is one pattern of calls in one direction, with its rows together and in order.
-    `route_id` is the name that the public knows it by, and `name` is the stop's.
+    A line (numbered from 0) has its rows together and in order; `gtfs.lines` describes the kinds. `route_id` is the
+    name that the public knows it by, and `name` is the stop's.
     """
+    existing_routes: gpd.GeoDataFrame | None = None
+    """route_id and the paths of those buses, for maps."""
 
 
 @dataclass(frozen=True)
@@ -115,3 +117,6 @@ class DrawnRoutes:
     """route_id, a point and any of `round_trips.STOP_DEFAULTS`, in calling order. Empty if the source has none."""
     from_feed: bool = False
     notes: tuple[str, ...] = ()
+    lines: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """By route_id, where a timetable is used: the calls of `gtfs.lines` that the route makes, each with the number
+    of its `stop` among the route's, and with the route's `share` of the line's buses."""

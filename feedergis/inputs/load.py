@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 from feedergis.errors import FeederError
 from feedergis.inputs.boundary import read_area
 from feedergis.inputs.data import Inputs
@@ -18,6 +16,7 @@ from feedergis.inputs.stations.sources import choose_stations, stations_kind
 from feedergis.inputs.streets.read import read_streets
 from feedergis.inputs.trips import read_trips
 from feedergis.study.settings import Study
+from feedergis.study.values import paths_of
 
 NEED_A_FEED = ("count_existing_buses", "station_routes", "station_route_types", "replace_routes", "meet_trains")
 
@@ -29,17 +28,19 @@ def load_inputs(study: Study) -> Inputs:
     """
     # A mistyped name should not be found only after a download or a country's streets.
     for _, value in study:
-        if isinstance(value, Path):
-            check_exists(value)
-    if study.gtfs is None and stations_kind(study) is Kind.GTFS:
-        study = study.model_copy(update={"gtfs": study.stations, "stations": None})
+        for path in paths_of(value):
+            check_exists(path)
+    trunk_feed, for_stations = None, study
+    if stations_kind(study) is Kind.GTFS:
+        for_stations = study.model_copy(update={"gtfs": study.stations, "stations": None})
+        study, trunk_feed = (for_stations, None) if study.gtfs in (None, study.stations) else (study, study.stations)
     if study.gtfs is None and (asked := [name for name in NEED_A_FEED if getattr(study, name)]):
         raise FeederError(f"{' and '.join(asked)} cannot be used without a feed. Set gtfs.")
     with gather_notes() as notes:
         area = read_area(study)
         streets, elements = read_streets(study, area)
-        transit = Transit(None, None) if study.gtfs is None else read_transit(study, area)
-        stations = choose_stations(study, area, transit, elements)
+        transit = Transit(None, None) if study.gtfs is None else read_transit(study, area, trunk_feed)
+        stations = choose_stations(for_stations, area, transit, elements)
         return Inputs(
             crs=area.crs,
             boundary=area.boundary,
@@ -48,6 +49,7 @@ def load_inputs(study: Study) -> Inputs:
             population=read_population(study, area),
             existing_stops=transit.existing_stops,
             existing_lines=transit.existing_lines,
+            existing_routes=transit.existing_routes,
             zones=None if study.zones is None else read_zones(study, area),
             trips=read_trips(study, area, stations),
             rides=transit.rides,

@@ -39,6 +39,8 @@ _EXTENDED_TYPES = {
     8: "bus",
     9: "tram",
 }
+RESTRICTED_TYPES = (712, 715)
+"""School buses, and buses that come only when booked."""
 # Tourist railways, and trains that carry cars and lorries.
 _NOT_TRANSIT_TYPES = (104, 107, 112, 115)
 
@@ -64,6 +66,6 @@ def mode_in(text: str, codes: bool = False) -> str | None:
 
 def mode_of_route_type(code: int) -> str:
     """The mode of a basic or an extended GTFS route type. Extended types go by the hundred."""
-    if code in _NOT_TRANSIT_TYPES:
+    if code in (*_NOT_TRANSIT_TYPES, *RESTRICTED_TYPES):
         return "other"
     return (_BASIC_TYPES.get(code) if code < 100 else _EXTENDED_TYPES.get(code // 100)) or "other"

@@ -14,7 +14,7 @@ from feedergis.errors import FeederError
 from feedergis.study.text import decode_unicode
 
 FORMAT_VERSION = 1
-_QUOTED_WITH_BACKSLASH = re.compile(r'^(\s*(\w+)\s*=\s*)"([^"\n]*\\[^"\n]*)"', re.MULTILINE)
+_QUOTED_VALUE = re.compile(r'^(\s*(\w+)\s*=\s*)("[^"\n]*"|\[(?:\s*"[^"\n]*"\s*,?)+)', re.MULTILINE)
 
 
 def read_study_file(path: Path, path_settings: Collection[str]) -> dict[str, Any]:
@@ -40,7 +40,7 @@ def _parse(path: Path, path_settings: Collection[str]) -> dict[str, Any]:
         raise FeederError(f"{path}: the study file cannot be opened ({error.strerror}). Check the path.") from None
     if text is None or "\0" in text:
         raise FeederError(f"{path.name}: it is not Unicode text. Save the study file as UTF-8.")
-    text = _QUOTED_WITH_BACKSLASH.sub(
+    text = _QUOTED_VALUE.sub(
         functools.partial(_keep_backslashes, path_settings), re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
     )
     try:
@@ -61,7 +61,10 @@ def _parse(path: Path, path_settings: Collection[str]) -> dict[str, Any]:
 def _keep_backslashes(path_settings: Collection[str], line: re.Match[str]) -> str:
     r"""TOML would read the Windows path "data\new.csv" as having a line break in it."""
     start, name, value = line.groups()
-    if name not in path_settings or re.search(r"\\u[0-9a-fA-F]{4}", value):
-        return line[0]
-    already_doubled = all(len(run) % 2 == 0 for run in re.findall(r"\\+", value))
-    return line[0] if already_doubled else start + json.dumps(value, ensure_ascii=False)
+    return start + re.sub(r'"([^"\n]*)"', _as_written, value) if name in path_settings else line[0]
+
+
+def _as_written(quoted: re.Match[str]) -> str:
+    is_escaped = all(len(run) % 2 == 0 for run in re.findall(r"\\+", quoted[1]))
+    is_escaped |= bool(re.search(r"\\u[0-9a-fA-F]{4}", quoted[1]))
+    return quoted[0] if is_escaped else json.dumps(quoted[1], ensure_ascii=False)

@@ -20,7 +20,7 @@ from feedergis.study.declared.design import DesignSettings
 from feedergis.study.declared.streets import StreetSettings
 from feedergis.study.declared.timetable import TimetableSettings
 from feedergis.study.file import read_study_file
-from feedergis.study.values import plain
+from feedergis.study.values import Feeds, paths_of, plain
 
 # These sections decide the prepared district, and so its cache key.
 PREPARED_SECTIONS = ("Streets", "District", "Stations", "People", "Trips", "Files", "Overrides", "Buses", "Timetable")
@@ -106,7 +106,10 @@ class Study(DesignSettings, TimetableSettings, BusSettings, DataSettings, Street
         except FeederError as error:
             raise FeederError(f"{path.name}: {error}") from None
         folder = path.absolute().parent
-        paths = {name: folder / str(value).replace("\\", "/") for name, value in study if isinstance(value, Path)}
+        paths: dict[str, Any] = {}
+        for name, value in study:
+            if found := [folder / str(file).replace("\\", "/") for file in paths_of(value)]:
+                paths[name] = found if isinstance(value, Feeds) else found[0]
         return study.replace(**paths | overrides)
 
     def replace(self, **changes: Any) -> Self:

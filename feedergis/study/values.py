@@ -6,10 +6,41 @@ import math
 import numbers
 import os
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
+
+
+@dataclass(frozen=True)
+class Feeds:
+    """Several GTFS feeds that are read together. Iterate over it for their paths."""
+
+    paths: tuple[Path, ...]
+    label: str
+
+    def __iter__(self) -> Iterator[Path]:
+        return iter(self.paths)
+
+    def __len__(self) -> int:
+        return len(self.paths)
+
+
+def paths_of(value: Any) -> tuple[Path, ...]:
+    """The files that a setting names."""
+    return tuple(value) if isinstance(value, Feeds) else (value,) if isinstance(value, Path) else ()
+
+
+def one_or_more(value: Any) -> Any:
+    """A source, or `Feeds` for a list of several paths."""
+    if not isinstance(value, list | tuple):
+        return _source(value)
+    if not all(isinstance(part, str | os.PathLike) for part in value):
+        raise ValueError("it should be the path of a file, or a list of such paths")
+    paths = tuple(dict.fromkeys(map(_source, value)))
+    return Feeds(paths, " and ".join(path.name for path in paths)) if len(paths) > 1 else next(iter(paths), None)
 
 
 def _source(value: Any) -> Any:
@@ -71,6 +102,7 @@ def _weights(value: Any) -> Any:
 
 
 Source = Annotated[Any, BeforeValidator(_source)]
+Sources = Annotated[Any, BeforeValidator(one_or_more)]
 Boundary = Annotated[Any, BeforeValidator(_boundary)]
 Population = Annotated[Any, BeforeValidator(_population)]
 Ids = Annotated[tuple[str, ...], BeforeValidator(_ids)]
@@ -81,7 +113,7 @@ def plain(value: Any) -> Any:
     """A setting as a JSON value that reveals nothing of the folders it came from."""
     if isinstance(value, Path):
         return value.name
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | Feeds):
         return [plain(part) for part in value]
     if value is None or isinstance(value, str | int | float):
         return value

@@ -8,8 +8,9 @@ import typer
 
 import feedergis as fg
 from feedergis.cli.commands import batch, check, design, evaluate, paper, qgis, scenarios
+from feedergis.cli.repeats import Commands
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(cls=Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for topic in (design, check, evaluate, scenarios, batch, paper, qgis):
     app.add_typer(topic.app)
 

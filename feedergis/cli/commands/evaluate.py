@@ -21,7 +21,10 @@ app = typer.Typer()
 def evaluate(
     study: Study,
     routes: Annotated[
-        Path, typer.Option(help="A GTFS feed, OSM file, GPX track, line layer or earlier result.", metavar="FILE")
+        list[Path],
+        typer.Option(
+            help="One or more GTFS feeds, or an OSM file, GPX track, line layer or earlier result.", metavar="FILE"
+        ),
     ],
     out: Out,
     route_ids: Annotated[str, typer.Option(help="Which of its routes; all if not given.", metavar="A,B")] = "",
@@ -34,13 +37,15 @@ def evaluate(
 @with_study()
 def calibrate(
     study: Study,
-    routes: Annotated[Path | None, typer.Option(help="A GTFS feed; gtfs if not given.", metavar="FILE")] = None,
+    routes: Annotated[
+        list[Path] | None, typer.Option(help="One or more feeds; gtfs if not given.", metavar="FILE")
+    ] = None,
     route_ids: Annotated[str, typer.Option(help="Which routes; else the district's buses.", metavar="A,B")] = "",
 ) -> None:
     """Fit the district's bus speeds to a feed's running times, and print the settings to use."""
     from feedergis.api.calibration import calibrate_speeds
 
-    found = calibrate_speeds(study, routes, route_ids=route_ids)
+    found = calibrate_speeds(study, routes or None, route_ids=route_ids)
     columns = {
         "route_id": ("Route", ""),
         "km": ("km", ".1f"),

@@ -41,7 +41,10 @@ def drawn_loops(
     loops, refusals, shapeless = [], [], []
     notes: list[str] = []
     for row in drawn.routes.to_dict("records"):
-        route, stops = SimpleNamespace(**DEFAULTS | row), all_stops[all_stops.route_id == row["route_id"]]
+        route, stops = (
+            SimpleNamespace(**DEFAULTS | row, lines=drawn.lines.get(row["route_id"])),
+            all_stops[all_stops.route_id == row["route_id"]],
+        )
         try:
             _check_line(district, route, study)
             route, steps, own_notes = _best_direction(district, route, stops, study)
@@ -133,4 +136,7 @@ def _from_first_call(
         ends = {"position_m": length_m, "minute": route.feed_cycle_min}
         timetable = pd.DataFrame({name: np.r_[calls[name], end] for name, end in ends.items()})
     loop = as_loop(route.route_id, station, steps, start_m + first.position_m)
-    return replace(loop, placed=calls[placing.COLUMNS], fill_gaps=not route.all_stops, timetable=timetable)
+    rules = calls.loc[~(calls.boards & calls.alights), ["position_m", "boards", "alights"]]
+    loop = replace(loop, placed=calls[placing.COLUMNS], fill_gaps=not route.all_stops, timetable=timetable)
+    lines = None if route.lines is None else placing.at_stops(route.lines, calls)
+    return replace(loop, rules=rules if len(rules) else None, lines=lines)

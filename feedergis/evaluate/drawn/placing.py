@@ -83,17 +83,28 @@ def _not_at(district: District, route_id: str, station: int) -> str:
 
 
 def in_calling_order(stops: gpd.GeoDataFrame, driven: shapely.LineString, notes: list[str]) -> pd.DataFrame:
-    """`COLUMNS`, terminus and minute for stops that are known to be in order along the line, from its start."""
+    """For stops that are in order along the line: `COLUMNS`, terminus, minute, boards, alights and `stop` number."""
     xy = shapely.get_coordinates(stops.geometry)
     position, off_m = positions_in_order(driven, xy)
     position[0] *= position[0] > AT_START_M
     on_line = shapely.get_coordinates(shapely.line_interpolate_point(driven, position))
     x, y = np.where(off_m[:, None] <= STOP_ON_LINE_M, xy, on_line).T
-    table = pd.DataFrame(stops[["name", "terminus", "minute"]]).assign(position_m=position, x=x, y=y)
+    table = pd.DataFrame(stops[["name", "terminus", "minute", "boards", "alights"]])
+    table = table.assign(position_m=position, x=x, y=y, stop=np.arange(len(table)))
     _note_lost(stops[off_m > FAR_STOP_M], FAR_STOP_M, notes)
     # Two calls at one place are one, also across the end of the line.
     table = table[(off_m <= FAR_STOP_M) & (position < driven.length - (position[0] == 0))]
     return table.drop_duplicates("position_m").reset_index(drop=True)
+
+
+def at_stops(lines: pd.DataFrame, calls: pd.DataFrame) -> pd.DataFrame:
+    """`lines` with the position_m of each `stop`. One that is not among `calls` takes its nearer neighbour's."""
+    calls = calls.sort_values("stop")
+    after = np.searchsorted(calls.stop, lines.stop)
+    sides = np.array([after % len(calls), after - 1])
+    off_m = np.hypot(calls.x.to_numpy()[sides] - lines.x.to_numpy(), calls.y.to_numpy()[sides] - lines.y.to_numpy())
+    is_after = (calls.stop.to_numpy()[sides[0]] == lines.stop) | (off_m[0] <= off_m[1])
+    return lines.drop(columns="stop").assign(position_m=calls.position_m.to_numpy()[np.where(is_after, *sides)])
 
 
 def by_nearness(stops: gpd.GeoDataFrame, driven: shapely.LineString, notes: list[str]) -> pd.DataFrame | None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from feedergis.demand.district import District
 from feedergis.evaluate.assess import Assessment
@@ -61,7 +62,7 @@ def _by_timetable(loops: list[Loop], rows: dict[str, Any], label: str, study: St
         elif np.isinf(route.feed_headway_min):
             refusals.append(f"route {loop.route_id} has no departure in {study.period}. Set period to when it runs.")
         else:
-            timed.append(replace(loop, headway_min=_headway(route), buses=_fewest_buses(route)))
+            timed.append(replace(loop, headway_min=_headway(route)))
             kmh = loop.timetable.position_m.iloc[-1] / route.feed_cycle_min * 0.06
             if not USUAL_KMH[0] <= kmh <= USUAL_KMH[1]:
                 doubts.append(f"By the feed, route {loop.route_id} averages {kmh:.0f} km/h. Check its times there.")
@@ -70,7 +71,18 @@ def _by_timetable(loops: list[Loop], rows: dict[str, Any], label: str, study: St
         "fewest that could run that timetable, with no allowance for rest. Daily trips, km and cost take those "
         "headways to last all day."
     )
-    return timed, [*left_out(refusals, len(timed), label), taken, *doubts]
+    return _with_shared_buses(timed, rows), [*left_out(refusals, len(timed), label), taken, *doubts]
+
+
+def _with_shared_buses(loops: list[Loop], rows: dict[str, Any]) -> list[Loop]:
+    """The branches of a route have one fleet, so it is rounded up once. A rare branch may get no bus of its own."""
+    routes = [rows[loop.route_id] for loop in loops]
+    busy = np.array([route.feed_cycle_min / _headway(route) for route in routes])
+    buses = np.floor(busy + ROUNDING).astype(int)
+    for own in pd.Series(busy).groupby([route.public_route for route in routes]).indices.values():
+        more = math.ceil(busy[own].sum() - ROUNDING) - buses[own].sum()
+        buses[own[np.argsort(buses[own] - busy[own], kind="stable")[:more]]] += 1
+    return [replace(loop, buses=int(count)) for loop, count in zip(loops, buses, strict=True)]
 
 
 def _differences(routes: list[Any], cycles: np.ndarray, study: Study) -> list[str]:

@@ -63,7 +63,8 @@ def connect(
     for route in routes.itertuples():
         own = stops[stops.route_id == route.route_id]
         walk_min = own.geometry.iloc[0].distance(stations.geometry[route.station_id]) / (study.walk_speed_kmh / 0.06)
-        table = _timed(route, *_changes(route, own, rides[rides.route_id == route.route_id], walk_min), met, study)
+        aboard = rides[rides.board_stop_id.isin(own.stop_id) & rides.alight_stop_id.isin(own.stop_id)]
+        table = _timed(route, *_changes(route, own, aboard, walk_min), met, study)
         if len(table):
             tables.append(table)
             notes += _misfit(route, met.get(route.station_id), study)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,10 +13,11 @@ import shapely
 
 from feedergis.demand.district import District
 from feedergis.demand.grid import cell_weights
+from feedergis.evaluate.journeys.calls import existing_calls, joined, own_calls
 from feedergis.evaluate.journeys.choice import Access, choose
+from feedergis.evaluate.loops import Loop
 from feedergis.rules.journey import TRIPS, WALKERS, Perception
 
-CALL_COLUMNS = ["line", "route_id", "stop_id", "name", "minute", "headway_min", "x", "y", "boards", "alights"]
 BY_CELL = (
     "before_min",
     "after_min",
@@ -36,32 +38,22 @@ def access_of(district: District, perception: Perception) -> Access:
     return Access(walk, district.demand.cells, stations, perception)
 
 
-def existing_calls(district: District) -> pd.DataFrame:
-    """The calls of the buses that run already. They have no stop_id."""
-    lines = district.inputs.existing_lines
-    if lines is None:
-        return pd.DataFrame(columns=CALL_COLUMNS)
-    return pd.DataFrame(lines).assign(stop_id=None, x=lines.geometry.x, y=lines.geometry.y)[CALL_COLUMNS]
-
-
-def with_calls(existing: pd.DataFrame, routes: pd.DataFrame, stops: gpd.GeoDataFrame) -> pd.DataFrame:
-    """The existing calls, then those of the routes, each of which ends with a second call at its first stop."""
-    routes = routes.set_index("route_id")
-    own = pd.DataFrame(stops).assign(x=stops.geometry.x, y=stops.geometry.y, boards=True, alights=True)
-    closing = own.drop_duplicates("route_id").assign(minute=lambda rows: rows.route_id.map(routes.cycle_min))
-    own = pd.concat([own, closing])
-    own["line"], own["headway_min"] = -1 - routes.index.get_indexer(own.route_id), own.route_id.map(routes.headway_min)
-    own = own.sort_values("line", ascending=False, kind="stable")[CALL_COLUMNS]
-    return pd.concat([table for table in (existing, own) if len(table)] or [own], ignore_index=True)
-
-
 class Riders:
-    """`routes` needs route_id, cycle_min and headway_min."""
+    """`routes` needs route_id, cycle_min and headway_min. `loops` add their boarding rules and timetables."""
 
-    def __init__(self, district: District, routes: pd.DataFrame, stops: gpd.GeoDataFrame, felt: Perception) -> None:
+    def __init__(
+        self,
+        district: District,
+        routes: pd.DataFrame,
+        stops: gpd.GeoDataFrame,
+        felt: Perception,
+        loops: Sequence[Loop] = (),
+    ) -> None:
         self.district, self.route_ids, self.stops = district, routes.route_id.to_numpy(), stops
         access, existing = access_of(district, felt), existing_calls(district)
-        self.calls = with_calls(existing, routes, stops)
+        own = own_calls(routes, stops, loops)
+        self.calls = joined(existing, own)
+        self._made = own[["route", "stop", "share"]].assign(row=own.row + len(existing))
         self.before, self.after = choose(access, existing), choose(access, self.calls)
         self.own = (self.after.near >= len(existing)).to_numpy()
         """By journey: whether it rides one of the routes, rather than walking or taking an existing bus."""
@@ -125,50 +117,51 @@ class Riders:
         grid, after = self.district.demand.grid, self.after
         weight = self.share * cell_weights(grid)[self.cell] / cell_weights(grid).sum()
         people = self.share * grid.people.to_numpy()[self.cell]
-        line = np.where(self.own, self.calls.line.to_numpy()[after.near] if len(self.calls) else 0, 0)
         outward = (after.trip == TRIPS[0]).to_numpy()
 
-        def mean(column: str, chosen: np.ndarray) -> float:
-            total = weight[chosen].sum()
-            return float(after[column].to_numpy()[chosen] @ weight[chosen] / total) if total else np.nan
+        def mean(column: str, part: np.ndarray) -> float:
+            chosen = weight * part > 0
+            return np.average(after[column][chosen], weights=(weight * part)[chosen]) if chosen.any() else np.nan
 
+        loads = None if peak_trips_a_min is None else self._loads(outward, peak_trips_a_min)
         rows = []
         for number in range(len(self.route_ids)):
-            rides = line == -1 - number
-            either_way = rides.reshape(len(WALKERS), len(TRIPS), -1).any(axis=1, keepdims=True)
+            made = self._made[self._made.route == number]
+            # By journey: the chance that its bus is one of this route's. Walkers take the spare last place.
+            part = np.bincount(made.row, made.share, len(self.calls) + 1)[after.near]
+            either_way = part.reshape(len(WALKERS), len(TRIPS), -1).max(axis=1, keepdims=True)
             rows.append(
                 (
                     people @ np.repeat(either_way, len(TRIPS), axis=1).ravel(),
-                    mean("ride_min", rides & outward),
-                    mean("ride_min", rides & ~outward),
-                    mean("clock_min", rides & outward),
-                    mean("walk_only_min", rides & outward),
-                    np.nan if peak_trips_a_min is None else self._peak_load(rides, outward, peak_trips_a_min),
-                    people @ rides,
-                    weight[rides] @ self.saved[rides],
+                    mean("ride_min", part * outward),
+                    mean("ride_min", part * ~outward),
+                    mean("clock_min", part * outward),
+                    mean("walk_only_min", part * outward),
+                    np.nan if loads is None else max(_fullest(made, load) for load in loads),
+                    people @ part,
+                    weight @ (part * self.saved),
                 )
             )
         columns = ["people_served", "ride_to_station_min", "ride_from_station_min", "door_to_station_min"]
         columns += ["walk_to_station_min", "peak_load", "riders", "saved_min"]
         return pd.DataFrame(rows, columns=columns, dtype=float)
 
-    def _peak_load(self, rides: np.ndarray, outward: np.ndarray, trips_a_min: np.ndarray) -> float:
-        """The most on one bus, in the peak towards the stations or in the one away from them."""
+    def _loads(self, outward: np.ndarray, trips_a_min: np.ndarray) -> list[np.ndarray]:
+        """Those on one bus as it leaves each call, in the peak towards the stations and in the one away from them."""
         near, far, count = self.after.near.to_numpy(), self.after.far.to_numpy(), len(self.calls)
         on_a_bus = len(TRIPS) * self.share * trips_a_min[self.cell] * 2 * self.after.wait_min.to_numpy()
-        loads = (
+        return [
             np.cumsum(np.bincount(on[one], on_a_bus[one], count) - np.bincount(off[one], on_a_bus[one], count))
-            for one, on, off in ((rides & outward, near, far), (rides & ~outward, far, near))
-        )
-        return float(max(load.max() for load in loads))
+            for one, on, off in ((self.own & outward, near, far), (self.own & ~outward, far, near))
+        ]
 
     def by_stop(self) -> pd.DataFrame:
         """The people who get on and off at each stop, over their trip to the station and their trip home."""
-        table, people = self.table, len(TRIPS) * self.share * self.district.demand.grid.people.to_numpy()[self.cell]
-        counts = {
-            name: pd.Series(people).groupby(table[column]).sum().reindex(self.stops.stop_id, fill_value=0.0).to_numpy()
-            for name, column in (("boardings", "board_stop_id"), ("alightings", "alight_stop_id"))
-        }
+        people = len(TRIPS) * self.share * self.district.demand.grid.people.to_numpy()[self.cell]
+        after, made, outward, counts = self.after, self._made, self.after.trip == TRIPS[0], {}
+        for name, ends in (("boardings", (after.near, after.far)), ("alightings", (after.far, after.near))):
+            by_call = np.bincount(np.where(outward, *ends)[self.own], people[self.own], len(self.calls))
+            counts[name] = np.bincount(made.stop, made.share * by_call[made.row], len(self.stops)).astype(float)
         return pd.DataFrame(counts, index=self.stops.index)
 
     @cached_property
@@ -196,3 +189,14 @@ class Riders:
             clock_before_min=self.before.clock_min.round(3),
             perceived_before_min=self.before.perceived_min.round(3),
         )
+
+
+def _fullest(made: pd.DataFrame, load: np.ndarray) -> float:
+    """The most on a bus of the route that makes these calls. It carries the riders of each line that it is part of."""
+    made = made.drop_duplicates("row")
+    row, stop = made.row.to_numpy(), made.stop.to_numpy()
+    hops = np.flatnonzero(np.diff(row) == 1)
+    aboard, on, off, count = load[row[hops]], stop[hops], stop[hops + 1], stop.max(initial=0) + 1
+    # Those who ride past the route's start are aboard from there.
+    along = np.cumsum(np.bincount(on, aboard, count) - np.bincount(off, aboard, count)) + aboard[off < on].sum()
+    return float(along.max())

@@ -9,7 +9,7 @@ import shapely
 from matplotlib.axes import Axes
 
 from feedergis.export.figures.lettering import legible
-from feedergis.export.figures.maps import draw_stations, draw_streets
+from feedergis.export.figures.maps import draw_existing, draw_stations, draw_streets
 from feedergis.export.figures.page import extent
 from feedergis.export.figures.routes import draw_badge, draw_lines, key_directions
 from feedergis.export.figures.sheet import Sheet
@@ -52,6 +52,7 @@ def _finish(sheet: Sheet, pair: Pair, totals: str, remark: str, dark: Sequence[s
     names = [legible(name, plain, 20) for name, plain in zip(pair.names, ("First", "Second"), strict=True)]
     sheet.empty([pair.ground.empty], wording.NOBODY)
     draw_streets(sheet, first.streets, first.boundary)
+    draw_existing(sheet, pair.designs[1])
     every = [route for routes in pair.routes for route in routes]
     lines: list[shapely.Geometry] = draw_lines(sheet, every, width)
     for name, colour, routes in zip(names, COLOURS, pair.routes, strict=True):

@@ -171,11 +171,17 @@ def _draw_service(
 ) -> list[shapely.Polygon]:
     """The routes, places and stations. Returns the space that the stations' names take."""
     design = drawing.design
+    draw_existing(sheet, design)
     lines = draw_routes(sheet, drawing.routes, width, with_stops)
     _draw_places(sheet, design)
     has_route = design.stations.station_id.isin(design.routes.station_id)
     keys = ("Station where a route starts", "Other station" if has_route.any() else "Station")
     return draw_stations(sheet, design.stations, has_route, lines, keys, dark)
+
+
+def draw_existing(sheet: Sheet, design: Design) -> None:
+    if design.existing_routes is not None and len(design.existing_routes):
+        sheet.lines(design.existing_routes.geometry, palette.EXISTING, 1.1, "Existing bus route")
 
 
 def _draw_places(sheet: Sheet, design: Design) -> None:

@@ -60,7 +60,16 @@ def layer_groups(design: Design) -> Groups:
             Layer("routes", "Routes", _routes(design)),
             *_both_ways(design),
             Layer("must_serve", "Must serve", plain(marker("star", 5, palette.DEMAND[3]), Labels("name", 8))),
-            Layer("existing_stops", "Existing bus stops", plain(marker("circle", 1.4, MUTED, PAPER))),
+            Layer(
+                "existing_stops",
+                "Existing bus stops",
+                plain(marker("circle", 1.4, MUTED, PAPER), Labels("name", 7, up_to_scale=6000)),
+            ),
+            Layer(
+                "existing_routes",
+                "Existing bus routes",
+                plain(line(palette.EXISTING, 0.5), Labels("route_id", 7.5, along_line=True, up_to_scale=15000)),
+            ),
             Layer("empty_gaps", wording.EMPTY_GAP, plain(hatched()), by_coverage),
             Layer("gaps", "Gaps", _gaps(design), by_coverage),
         ],

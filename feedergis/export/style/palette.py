@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Iterable
 
 INK, MUTED, PAPER, OUTSIDE = "#1c2530", "#5a6572", "#ffffff", "#f3f4f5"
+EXISTING = "#8a7fa8"
 MAIN_STREET, MINOR_STREET = "#aab1ba", "#d0d5da"
 GAP, COVERED, COVERED_BEFORE = "#000000", "#e1eef6", "#b4d3e7"
 EMPTY, EMPTY_HATCH = "#f1eee6", "#b3ab98"

@@ -11,7 +11,7 @@ from feedergis.export.style import palette, wording
 from feedergis.export.style.pair import COLOURS, OUTCOMES, TITLE, Pair
 from feedergis.export.web.page import Page
 from feedergis.export.web.places import named_places
-from feedergis.export.web.routes import add_routes, cards, key_routes
+from feedergis.export.web.routes import add_existing, add_routes, cards, key_routes
 from feedergis.export.web.scene import Scene, Switch
 from feedergis.export.web.trips import CLOCKS, has_trips, trips_of
 
@@ -33,6 +33,7 @@ def comparison_page(pair: Pair, table: pd.DataFrame, notes: list[str]) -> Page:
     shown = dict(zip(SIDES, pair.names, strict=True)) | {"both": "Both", "none": "None"}
     scene.switches.append(Switch("routes", "Routes", shown, "both"))
     scene.streets(first.streets, first.boundary)
+    add_existing(scene, second)
     sides: list[dict[str, Any]] = []
     trips, is_timed = [], all(map(has_trips, pair.designs))
     for side, name, colour, design, routes in zip(SIDES, pair.names, COLOURS, pair.designs, pair.routes, strict=True):

@@ -11,11 +11,10 @@ from feedergis.errors import FeederError
 from feedergis.evaluate.design import Design
 from feedergis.export.style import gaps, palette, themes, wording
 from feedergis.export.style.drawing import Drawing
-from feedergis.export.style.lanes import Ribbon
-from feedergis.export.style.palette import MUTED, PAPER
+from feedergis.export.style.palette import PAPER
 from feedergis.export.web.page import Page
 from feedergis.export.web.places import named_places
-from feedergis.export.web.routes import add_routes, cards, key_routes
+from feedergis.export.web.routes import add_existing, add_routes, cards, key_routes
 from feedergis.export.web.scene import Scene, Switch, When, texts
 from feedergis.export.web.tiles import tile_source
 from feedergis.export.web.trips import CLOCKS, has_trips, trips_of
@@ -66,7 +65,7 @@ def page_of(drawing: Drawing) -> Page:
     scene.streets(design.streets, design.boundary, own_streets)
     _add_potential(scene, design)
     _add_gaps(scene, drawing)
-    _add_existing_stops(scene, design)
+    add_existing(scene, design)
     layers = _add_routes(scene, drawing)
     _add_places(scene, design)
     return Page(
@@ -184,11 +183,3 @@ def _add_places(scene: Scene, design: Design) -> None:
     if design.must_serve is not None:
         scene.pins(shapely.get_coordinates(design.must_serve.geometry), "place", texts(design.must_serve.name))
         scene.key("diamond", palette.DEMAND[3], "Place that must be served")
-
-
-def _add_existing_stops(scene: Scene, design: Design) -> None:
-    if design.existing_stops is not None:
-        xy = shapely.get_coordinates(design.existing_stops.geometry)
-        tips = [[name, "Existing bus stop"] for name in texts(design.existing_stops.name)]
-        scene.dots(Ribbon(xy, np.zeros_like(xy)), MUTED, PAPER, tips)
-        scene.key("dot", MUTED, "Existing bus stop")

@@ -5,9 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+import shapely
+
 from feedergis.evaluate.design import Design
 from feedergis.export.style import palette, wording
 from feedergis.export.style.drawing import DrawnRoute
+from feedergis.export.style.lanes import Ribbon
 from feedergis.export.style.palette import INK, MUTED, PAPER
 from feedergis.export.web.scene import Scene, When, texts
 from feedergis.export.web.trips import headsigns
@@ -39,6 +43,20 @@ def add_routes(
         scene.dots(route.ribbon.at(route.stops_m), PAPER, INK, tips, when, pick)
         scene.pins(route.ribbon.xy[[route.badge]], "route", [route.name], when, colour=route.colour, pick=pick)
     return layers
+
+
+def add_existing(scene: Scene, design: Design) -> None:
+    """The buses that run already. A stop tells its name and its routes."""
+    if design.existing_routes is not None and len(design.existing_routes):
+        scene.lines(design.existing_routes.geometry, palette.EXISTING, 2.2)
+        scene.key("line", palette.EXISTING, "Existing bus route")
+    if (stops := design.existing_stops) is not None:
+        xy, routes = shapely.get_coordinates(stops.geometry), texts(stops.get("routes", [""] * len(stops)))
+        tips = [
+            [name, "Existing bus stop", *filter(None, [by])] for name, by in zip(texts(stops.name), routes, strict=True)
+        ]
+        scene.dots(Ribbon(xy, np.zeros_like(xy)), MUTED, PAPER, tips)
+        scene.key("dot", MUTED, "Existing bus stop")
 
 
 def key_routes(scene: Scene, routes: Sequence[DrawnRoute], when: When) -> None:

@@ -22,6 +22,7 @@ class Calendar:
     """`trips` has route_id, service_id and runs; `weekly` and `dated` are calendar.txt and calendar_dates.txt."""
 
     def __init__(self, trips: pd.DataFrame, weekly: pd.DataFrame, dated: pd.DataFrame, also: dt.date | None) -> None:
+        self.tables = weekly, dated
         service, self.services = pd.factorize(trips["service_id"])
         weekly, dated = (table[table["service_id"].isin(self.services)] for table in (weekly, dated))
         start, end, date = map(_days, (weekly["start_date"], weekly["end_date"], dated["date"]))
@@ -55,10 +56,10 @@ class Calendar:
     def services_on(self, date: dt.date) -> pd.Index:
         return self.services[self.active[:, self.days == (date - EPOCH).days].any(axis=1)]
 
-    def typical(self, first: pd.Index) -> dt.date | None:
+    def typical(self, first: pd.Index, weekday: int | None = None) -> dt.date | None:
         """A working day with the usual service, on the routes `first` above all. None if nothing ever runs.
 
-        1. Keep Monday to Thursday, which are working days in every country, unless nothing runs on them.
+        1. Keep `weekday`, or else Monday to Thursday, which are working days everywhere; unless nothing runs then.
         2. Keep the days on which the routes `first` run in full, and of those the days on which all routes do.
         3. Of the days with the median number of runs, take the middle Tuesday, or else the middle day.
         """
@@ -66,7 +67,7 @@ class Calendar:
         days = np.flatnonzero(self.runs.any(axis=0))
         if not len(days):
             return None
-        for wanted in (self.runs[is_first].any(axis=0), self.weekday < 4):
+        for wanted in (self.runs[is_first].any(axis=0), self.weekday == weekday, self.weekday < 4):
             days = days[wanted[days]] if wanted[days].any() else days
         runs = self.runs[:, days]
         count = (runs > 0).sum(axis=1)

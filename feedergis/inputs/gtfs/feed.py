@@ -1,9 +1,9 @@
-"""A GTFS feed on one service date: its routes, stops, trips and their runs."""
+"""One or more GTFS feeds, each on one service day: their routes, stops, trips and their runs."""
 
 from __future__ import annotations
 
 import datetime as dt
-import re
+import itertools
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -12,16 +12,19 @@ import numpy as np
 import pandas as pd
 
 from feedergis.errors import FeederError
-from feedergis.inputs.formats.numerals import name_key
 from feedergis.inputs.gtfs.calendar import WEEKDAYS, Calendar, in_words
+from feedergis.inputs.gtfs.days import other_editions, service_days
+from feedergis.inputs.gtfs.names import picked
 from feedergis.inputs.gtfs.tables import FeedTables
 from feedergis.inputs.gtfs.times import filled, repeats, seconds
-from feedergis.inputs.modes import mode_of_route_type
+from feedergis.inputs.modes import RESTRICTED_TYPES, mode_of_route_type
 from feedergis.inputs.notes import note, some
 from feedergis.study.declared.timetable import period_seconds
+from feedergis.study.values import paths_of
 
-BY_ID = "id:"
-"""Written before a name, it picks a route by its route_id alone."""
+NONE, BY_PHONE = "1", "2"
+"""Values of pickup_type and drop_off_type. A stop where one signals to the driver is an ordinary one."""
+LEAST_HEADWAY_S = 45
 
 
 class Feed(FeedTables):
@@ -32,8 +35,7 @@ class Feed(FeedTables):
         """By route_id. `name` is the one that the public knows, and `own_id` the id within its part."""
         routes = self.table("routes", ["route_id", "route_type"], ["route_short_name", "route_long_name"])
         routes = routes.drop_duplicates("route_id").set_index("route_id", drop=False)
-        prefixes = "|".join(map(re.escape, self.parts))
-        routes["own_id"] = routes["route_id"].str.replace(f"^(?:{prefixes})", "", regex=True)
+        routes["own_id"] = [name.removeprefix(part) for name, part in zip(routes.index, routes["part"], strict=True)]
         name = routes["route_short_name"]
         for column in ("route_long_name", "own_id"):
             name = name.mask(name.eq(""), routes[column])
@@ -55,31 +57,38 @@ class Feed(FeedTables):
         return period_seconds(self.study.period)
 
     @cached_property
+    def days(self) -> dict[str, dt.date | None]:
+        """The service day of each part that counts: see `service_days`."""
+        asked, trunk, calendars = self._asked, self._likely_trunk(), dict(self.calendars)
+        if asked and not self.calendar.is_blank and self.calendar.services_on(asked).empty:
+            # The date was chosen for gtfs. Routes may come from another feed, such as one that a design wrote.
+            if self.study.gtfs in (None, self.path):
+                raise FeederError(
+                    f"{self.label}: nothing runs on {in_words(asked)}. Its trips run {self.when(self.routes.index)}. "
+                    "Set service_date to one of those days, or leave it out."
+                )
+            asked = asked if self.path in paths_of(self.study.gtfs) else None
+        if len(calendars) > 1 and (date := asked or self.calendar.typical(trunk)):
+            for part in other_editions(self.calendars, date, self._are_editions):
+                note(f"{self.labels[part]} was not read, since it is another edition of one that was.")
+                del calendars[part]
+        for one, other in itertools.combinations(calendars, 2):
+            if self._are_editions(one, other):
+                raise FeederError(
+                    f"{self.labels[one]} and {self.labels[other]} run the same routes on the same days, so they may "
+                    "be editions of one timetable. Give one of them."
+                )
+        return service_days(calendars, self.labels, asked, trunk)
+
+    @property
     def date(self) -> dt.date | None:
-        """The study's service_date, else a typical weekday. None if the feed has no calendar: every trip runs."""
-        if self.calendar.is_blank:
-            note(f"{self.label} has no calendar, so all its trips were taken to run on one day.")
-            return None
-        asked = self._asked
-        # The date was chosen for gtfs. Routes may come from another feed, such as one that a design wrote.
-        if asked and self.study.gtfs not in (None, self.path) and self.calendar.services_on(asked).empty:
-            asked = None
-        date = asked or self.calendar.typical(self._likely_trunk())
-        if date is None:
-            raise FeederError(f"{self.label}: by its calendar, no trip ever runs. Ask its publisher for a valid feed.")
-        if self.calendar.services_on(date).empty:
-            raise FeederError(
-                f"{self.label}: nothing runs on {in_words(date)}. Its trips run {self.when(self.routes.index)}. "
-                "Set service_date to one of those days, or leave it out."
-            )
-        why = "." if asked else ", a typical day of its calendar. Set service_date for another."
-        note(f"{self.label} was read for {in_words(date)}{why}")
-        return date
+        """The day of the first part."""
+        return next(iter(self.days.values()))
 
     @property
     def day(self) -> str:
-        """The date, for a message."""
-        return "its one day" if self.date is None else in_words(self.date)
+        """The dates, for a message."""
+        return " or ".join(dict.fromkeys("its one day" if day is None else in_words(day) for day in self.days.values()))
 
     def when(self, route_ids: pd.Index) -> str:
         """When some routes run, for a message that says 'It runs ...'."""
@@ -91,9 +100,20 @@ class Feed(FeedTables):
 
     @cached_property
     def calendar(self) -> Calendar:
+        """Of all the parts together."""
         weekly = self.table("calendar", ["service_id", *WEEKDAYS, "start_date", "end_date"])
         dated = self.table("calendar_dates", ["service_id", "date", "exception_type"])
         return Calendar(self.all_trips, weekly, dated, self._asked)
+
+    @cached_property
+    def calendars(self) -> dict[str, Calendar]:
+        """By part."""
+        if len(self.parts) == 1:
+            return {"": self.calendar}
+        trips = self.all_trips
+        return {
+            part: Calendar(trips[trips["part"].eq(part)], *self.calendar.tables, self._asked) for part in self.parts
+        }
 
     @cached_property
     def all_trips(self) -> pd.DataFrame:
@@ -105,42 +125,27 @@ class Feed(FeedTables):
 
     @cached_property
     def trips(self) -> pd.DataFrame:
-        """Those of `all_trips` that run on the date."""
-        trips = self.all_trips
-        if self.date is not None:
-            trips = trips[trips["service_id"].isin(self.calendar.services_on(self.date))]
-        running = self.routes.loc[trips["route_id"].unique()]
-        twice = running["name"][running.duplicated(["own_id", "route_short_name", "route_long_name", "code"])]
-        if len(twice):
-            raise FeederError(
-                f"{self.label}: more than one of its feeds runs {some(twice.unique(), 3)} on {self.day}, so they "
-                "may be editions of one timetable. Unpack it and give one of them."
+        """Those of `all_trips` that run on their part's day."""
+        trips, runs = self.all_trips, np.zeros(len(self.all_trips), bool)
+        for part, day in self.days.items():
+            on = (
+                trips["part"].eq(part)
+                if day is None
+                else trips["service_id"].isin(self.calendars[part].services_on(day))
             )
-        return trips
+            runs |= on.to_numpy()
+        return trips[runs]
 
     def named_routes(self, names: Sequence[str], setting: str) -> pd.Series:
-        """The route_ids that the names pick, by short name, else id, else long name, each with its name."""
-        picked: dict[str, str] = {}
-        routes = self.routes
-        columns = [routes[column] for column in ("route_short_name", "own_id", "route_long_name")]
-        for name in names:
-            matches = [column.eq(name) for column in columns] + [(BY_ID + routes["route_id"]).eq(name)]
-            matches += [column.map(name_key).eq(name_key(name)) for column in columns]
-            match = next((match for match in matches if match.any()), None)
-            if match is None:
-                known = some(columns[0].mask(columns[0].eq(""), columns[1]).unique(), 15)
-                raise FeederError(f"{self.label}: it has no route '{name}'. Set {setting} to some of {known}.")
-            if name in routes.index and not match[name]:
-                note(
-                    f"{self.label}: '{name}' fits two routes. The one that the public knows as {name} was taken. "
-                    f"For the one with that route_id, known as {routes['name'][name]}, write {BY_ID}{name}."
-                )
-            if match.sum() > 1:
-                ids = some(BY_ID + routes.index[match])
-                note(f"{self.label}: '{name}' fits {match.sum()} routes, and all were taken. For one, write {ids}.")
-            by_id = match is matches[3]
-            picked |= dict.fromkeys(routes.index[match], name.removeprefix(BY_ID) if by_id else name)
-        return pd.Series(picked, dtype=str)
+        """The route_ids that the names of a setting pick, each with its name."""
+        return picked(self.routes, names, setting, self.label, trunk=setting == "station_routes")
+
+    def open_to_all(self, route_ids: pd.Index) -> pd.Index:
+        """Those of the routes that anyone can board without booking."""
+        closed = self.routes.loc[route_ids].loc[lambda routes: routes["code"].isin(RESTRICTED_TYPES), "name"]
+        if len(closed):
+            note(f"{self.label}: school buses and on-demand routes were left out ({some(closed.unique())}).")
+        return route_ids.difference(closed.index, sort=False)
 
     def calls(self, route_ids: pd.Index) -> tuple[pd.DataFrame, set[str]]:
         """The day's stop times of some routes, in order, and the stops that the other routes call at.
@@ -152,6 +157,13 @@ class Feed(FeedTables):
         ours = self.trips["route_id"].isin(route_ids).to_numpy()[rows["trip"]]
         others = set(self.stops.index[rows["stop"][~ours].unique()])
         calls = rows[ours].sort_values(["trip", "stop_sequence"], ignore_index=True)
+        if (again := calls.duplicated(["trip", "stop_sequence", "stop"])).any():
+            note(f"{self.label}: stop_times.txt repeats some of its rows. Each was counted once.")
+            calls = calls[~again].reset_index(drop=True)
+        if (by_phone := calls.pop("by_phone")).any():
+            names = self.stops["stop_name"].iloc[calls["stop"][by_phone]].unique()
+            note(f"{self.label}: calls that must be booked by phone were not counted, at {some(names, 3)}.")
+            calls = calls[calls["boards"] | calls["alights"]].reset_index(drop=True)
         calls = calls.astype({"arrival_s": float, "departure_s": float})
         stop = calls.pop("stop").to_numpy()
         calls.insert(0, "stop_id", self.stops.index[stop])
@@ -168,7 +180,8 @@ class Feed(FeedTables):
         """A row for each time in the day that a trip of `calls` is run, in order of `start_s`.
 
         Add `shift_s` to the trip's times in `calls` to get those of the run. The other columns are trip_id,
-        route_id, end_s, and those of `times.repeats`, which are blank for a trip that runs once.
+        route_id, end_s, and those of `times.repeats`, which are blank for a trip that runs once. Runs of
+        one route that leave together for the same stops are one.
         """
         trips = calls.groupby("trip_id").agg(first_s=("departure_s", "first"), last_s=("arrival_s", "last"))
         runs = trips.dropna().reset_index().merge(self._repeats, on="trip_id", how="left")
@@ -176,7 +189,35 @@ class Feed(FeedTables):
         shift = start - runs.pop("first_s")
         runs = runs.assign(start_s=start, shift_s=shift, end_s=runs.pop("last_s") + shift)
         runs = runs.assign(exact=runs["exact"].ne(False), route_id=runs["trip_id"].map(self.trips["route_id"]))
-        return runs.sort_values("start_s", kind="stable", ignore_index=True)
+        routes = self.routes.loc[runs["route_id"], ["name", "mode"]].reset_index(drop=True)
+        if len(dense := routes["name"][(runs["every_s"] < LEAST_HEADWAY_S) & routes["mode"].ne("other")]):
+            raise FeederError(
+                f"{self.label}: by frequencies.txt, route {dense.iloc[0]} runs every "
+                f"{runs['every_s'][dense.index[0]]:g} seconds. If headway_secs holds minutes, multiply it by 60."
+            )
+        places = pd.DataFrame(self._places[self.stops.index.get_indexer(calls["stop_id"])], calls.index)
+        path = pd.util.hash_pandas_object(places.assign(call=calls.groupby("trip_id").cumcount()), index=False)
+        path = (path // 2**16).astype(np.int64).groupby(calls["trip_id"]).sum()
+        if (again := routes.assign(path=runs["trip_id"].map(path), start_s=runs["start_s"]).duplicated()).any():
+            note(
+                f"{self.label}: some trips of {some(routes['name'][again].unique())} are listed more than once, with "
+                "the same stops and departure. Each was counted once."
+            )
+        return runs[~again].sort_values("start_s", kind="stable", ignore_index=True)
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        """Of the stops, to about ten metres, since each feed has its own ids."""
+        return self.stops.get_coordinates().to_numpy().round(4)
+
+    def _are_editions(self, one: str, other: str) -> bool:
+        """Whether two parts have most routes and most stops in common."""
+        routes = self.routes[["own_id", "route_short_name", "route_long_name", "code"]].to_numpy()
+        for rows, parts in ((routes, self.routes["part"]), (self._places, self.stops["part"])):
+            ours, theirs = (set(map(tuple, rows[parts.eq(part).to_numpy()])) for part in (one, other))
+            if 2 * len(ours & theirs) <= min(len(ours), len(theirs)):
+                return False
+        return True
 
     @property
     def _asked(self) -> dt.date | None:
@@ -200,9 +241,10 @@ class Feed(FeedTables):
         for rows in self.chunks("stop_times", ["trip_id", "stop_id", "stop_sequence"], optional):
             trip = self.trips.index.get_indexer(rows["trip_id"].cat.categories)[rows["trip_id"].cat.codes]
             stop = self.stops.index.get_indexer(rows["stop_id"].cat.categories)[rows["stop_id"].cat.codes]
-            boards, alights = rows["pickup_type"].ne("1"), rows["drop_off_type"].ne("1")
+            boards, alights = (~rows[rule].isin([NONE, BY_PHONE]) for rule in ("pickup_type", "drop_off_type"))
+            by_phone = rows["pickup_type"].eq(BY_PHONE) | rows["drop_off_type"].eq(BY_PHONE)
             # Junctions, depots and stations run through are listed with no way on or off.
-            wanted = (trip >= 0) & (boards | alights)
+            wanted = (trip >= 0) & (boards | alights | by_phone)
             unplaced.update(rows["stop_id"][wanted & (stop < 0)].unique())
             numbers = {
                 "trip": trip.astype(np.int32),
@@ -212,6 +254,7 @@ class Feed(FeedTables):
                 "departure_s": seconds(rows["departure_time"]).astype(np.float32),
                 "boards": boards,
                 "alights": alights,
+                "by_phone": by_phone,
                 "shape_dist_traveled": _numbers(rows["shape_dist_traveled"]).astype(np.float32),
             }
             kept.append(pd.DataFrame(numbers)[wanted & (stop >= 0)])

@@ -1,78 +1,60 @@
-"""The path, stops and times of a GTFS route, there and back."""
+"""A feed's routes as round trips that can be driven, each with the lines that ride on it."""
 
 from __future__ import annotations
 
-import itertools
-from dataclasses import dataclass, replace
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyproj
 import shapely
-from shapely.ops import substring
 
 from feedergis.errors import FeederError
 from feedergis.inputs.gtfs.feed import Feed
-from feedergis.inputs.gtfs.times import headway_min, period_shares
-from feedergis.inputs.notes import note
-from feedergis.inputs.routes.round_trips import (
-    FAR_STOP_M,
-    ONE_TERMINUS_M,
-    RoundTrip,
-    apart,
-    check_count,
-    closed,
-    is_loop,
-    paired,
-    positions_in_order,
-)
+from feedergis.inputs.gtfs.lines import read_lines
+from feedergis.inputs.gtfs.pairing import Round, rounds_of, shares_of
+from feedergis.inputs.gtfs.paths import round_trip
+from feedergis.inputs.gtfs.patterns import Pattern, Service, read_service, read_shapes
+from feedergis.inputs.notes import note, some
+from feedergis.inputs.routes.round_trips import LEFT_OUT, RoundTrip, check_count, metres
 
-SAME_SERVICE = 2 / 3
-"""A trip that makes this share of a pattern's hops from stop to stop counts towards its headway."""
-FEW_TRIPS = 0.1
-MOST_OFF_SHAPE = 0.2
-"""A shape that misses more than this share of its stops is not that trip's."""
-NOTED_TRIM_M = 300.0
+MAIN_SHARE = 1 / 3
+"""Where frequencies are not the feed's, a branch counts only if it is run this often, against the usual path."""
+UNEVEN = 1.25
 MOST_FITTED = 20
 
 
-@dataclass(frozen=True)
-class Leg:
-    """One pattern of calls."""
-
-    stops: pd.DataFrame
-    """stop_id, name, x, y, and the mean `minute` since the first."""
-    path: np.ndarray | None
-    headway_min: float
-    trip_ids: pd.Index
-    """The trips that count towards the headway."""
-
-
 def routes_of_feed(
-    feed: Feed, ids: tuple[str, ...], crs: Any, *, one_way: bool = False
+    feed: Feed, ids: tuple[str, ...], crs: Any, boundary: shapely.Geometry | None = None, *, for_speeds: bool = False
 ) -> tuple[list[RoundTrip], list[str]]:
     """The round trips of the named routes, or of all bus routes, and why each of the others has none.
 
-    With `one_way`, a route that has no way back returns without stops or times.
+    `for_speeds` takes only the main paths, and also a route that has no way back.
     """
-    if ids:
-        names = feed.named_routes(ids, "the route ids")
-    else:
-        is_bus = feed.routes["mode"].eq("bus")
-        names = feed.routes["route_id"][is_bus | (not is_bus.any())]
-        check_count(len(names), feed.label)
-        if is_bus.any() and not is_bus.all():
-            note(f"{feed.label}: {(~is_bus).sum()} of its routes are not bus routes, and were left out.")
-    found, refusals, days = [], [], {}
+    names = feed.named_routes(ids, "the route ids") if ids else _all_buses(feed)
+    found: list[RoundTrip] = []
+    refusals, days = [], defaultdict(list)
     for name, own in names.groupby(names, sort=False):
         try:
-            day = _day_that_it_runs(feed, own.index, str(name))
-            if day.date not in days:
-                days[day.date] = _Day(day, names.index, crs)
-            found += days[day.date].round_trips(own.index, str(name), one_way)
+            days[_other_day(feed, own.index, str(name))] += list(own.index)
         except FeederError as error:
-            refusals.append(str(error).removeprefix(f"{feed.label}: "))
+            refusals.append(str(error))
+    for day, own_ids in days.items():
+        source = feed if day is None else Feed(feed.path, feed.study.replace(service_date=str(day)))
+        service = read_service(source, names[own_ids], crs, boundary)
+        idle = set(names[own_ids]) - set(names[list(service.route_of)])
+        refusals += [f"route '{name}' has no trips. Choose another route." for name in sorted(idle)]
+        shapes = read_shapes(source, service.patterns, crs)
+        lines = read_lines(service) if feed.study.timetable and not for_speeds else None
+        for route in dict.fromkeys(service.route_of.values()):
+            try:
+                taken = {*names, *service.route_of.values(), *(trip.route_id for trip in found)}
+                found += _round_trips(service, route, shapes, lines, taken, for_speeds)
+            except FeederError as error:
+                refusals.append(str(error))
     return found, refusals
 
 
@@ -89,134 +71,109 @@ def buses_within(feed: Feed, boundary: shapely.Geometry, crs: Any) -> tuple[str,
     return tuple(counts.nlargest(MOST_FITTED).index.sort_values())
 
 
-def _day_that_it_runs(feed: Feed, route_ids: pd.Index, name: str) -> Feed:
+def _all_buses(feed: Feed) -> pd.Series:
+    routes = feed.routes.loc[feed.open_to_all(feed.routes.index)]
+    is_bus = routes["mode"].eq("bus")
+    names = routes["name"][is_bus | (not is_bus.any())]
+    check_count(names.nunique(), feed.label)
+    if is_bus.any() and not is_bus.all():
+        note(f"{feed.label}: {(~is_bus).sum()} of its routes are not bus routes, and were left out.")
+    return names
+
+
+def _other_day(feed: Feed, route_ids: pd.Index, name: str) -> dt.date | None:
+    """The day to read a route for, if it does not run on the feed's own."""
     if feed.trips["route_id"].isin(route_ids).any():
-        return feed
-    other = None if feed.date is None else feed.calendar.typical(route_ids)
+        return None
+    other = feed.calendar.typical(route_ids) if feed.calendar.span(route_ids) else None
     if other is None:
         raise FeederError(f"route '{name}' has no trips. Choose another route.")
     if feed.study.timetable or feed.study.service_date:
         raise FeederError(f"route {name} does not run on {feed.day}. It runs {feed.when(route_ids)}; set service_date.")
     note(f"Route {name} does not run on {feed.day}, so it was taken as it runs on {other}.")
-    return Feed(feed.path, feed.study.replace(service_date=str(other)))
+    return other
 
 
-class _Day:
-    """What some routes do on the feed's date."""
-
-    def __init__(self, feed: Feed, route_ids: pd.Index, crs: Any) -> None:
-        self.feed, project = feed, pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform
-        x, y = project(*shapely.get_coordinates(feed.stops.geometry).T)
-        self.stops = pd.DataFrame({"name": feed.stops["stop_name"], "x": x, "y": y})
-        self.calls, _ = feed.calls(route_ids)
-        self.runs = feed.runs(self.calls)
-        trips = feed.trips.join(self.calls.groupby("trip_id")["stop_id"].agg(tuple).rename("stops"), how="inner")
-        self.trips = trips[trips["stops"].map(set).map(len) > 1]
-        points = feed.table("shapes", ["shape_id", "shape_pt_lon", "shape_pt_lat", "shape_pt_sequence"])
-        points = points[points["shape_id"].isin(trips["shape_id"])].set_index("shape_id")
-        points = points.apply(pd.to_numeric, errors="coerce").dropna().sort_values("shape_pt_sequence")
-        self.shapes = {name: np.c_[project(*rows.to_numpy(float)[:, :2].T)] for name, rows in points.groupby(level=0)}
-
-    def round_trips(self, route_ids: pd.Index, name: str, one_way: bool) -> list[RoundTrip]:
-        trips, period = self.trips[self.trips["route_id"].isin(route_ids)], self.feed.study.period
-        if trips.empty:
-            raise FeederError(f"route '{name}' has no trips. Choose another route.")
-        runs = self.runs[self.runs["trip_id"].isin(trips.index)]
-        runs = runs.assign(share=0.0, pattern=pd.factorize(runs["trip_id"].map(trips["stops"]))[0])
-        for _, own in runs.groupby("pattern"):
-            runs.loc[own.index, "share"] = period_shares(own, self.feed.period)
-        # The rest of the day's trips count only where the period has none.
-        in_period = runs.groupby("trip_id")["share"].sum().reindex(trips.index, fill_value=0.0)
-        trips = trips.assign(weight=in_period + 1e-6 * trips["runs"], in_period=in_period)
-        usual = "weight" if self.feed.study.timetable else "runs"
-        patterns = trips.groupby("stops", sort=False)[usual].sum().sort_values(ascending=False, kind="stable")
-        chosen = paired([self._places(stops) for stops in patterns.index], patterns.tolist())
-        if not chosen and not one_way:
-            first, last = self.stops["name"][[patterns.index[0][0], patterns.index[0][-1]]]
-            raise FeederError(
-                f"route {name} runs from {first} to {last}, and the feed has no way back on {self.feed.day}. "
-                "Give a feed with both directions, or give its line as a layer, which is driven there and back."
-            )
-        rounds = [
-            [self._leg(patterns.index[n], trips, runs, name, len(legs) == 1) for n in legs] for legs in chosen or [[0]]
-        ]
-        counted = np.concatenate([leg.trip_ids for legs in rounds for leg in legs])
-        if (others := in_period.drop(counted).sum()) > FEW_TRIPS * in_period.sum():
-            note(
-                f"Route {name}: {others / in_period.sum():.0%} of its trips in {period} are short workings or "
-                "branches. Only the path that is run most often is scored."
-            )
-        if len(rounds) > 1:
-            note(f"Route {name} is a ring that runs both ways. Its second direction is scored as {name} (2).")
-        return [_joined(name + " (2)" * n, legs) for n, legs in enumerate(rounds)]
-
-    def _places(self, stops: tuple[str, ...]) -> np.ndarray:
-        return self.stops.loc[list(stops), ["x", "y"]].to_numpy()
-
-    def _leg(self, stops: tuple[str, ...], trips: pd.DataFrame, runs: pd.DataFrame, name: str, is_ring: bool) -> Leg:
-        own = trips[[pattern == stops for pattern in trips["stops"]]].sort_index()
-        calls = self.calls[self.calls["trip_id"].isin(own.index)].sort_values("trip_id", kind="stable")
-        seconds = calls["departure_s"].to_numpy(copy=True).reshape(len(own), -1)
-        seconds[:, -1] = calls["arrival_s"].to_numpy()[len(stops) - 1 :: len(stops)]
-        timed = np.isfinite(seconds).all(axis=1)
-        minute = np.full(len(stops), np.nan)
-        if timed.any():
-            minute = np.average((seconds - seconds[:, :1])[timed], axis=0, weights=own["weight"][timed]) / 60
-        hops = set(itertools.pairwise(stops))
-        alike = trips.index[
-            [len(hops & set(itertools.pairwise(other))) >= SAME_SERVICE * len(hops) for other in trips["stops"]]
-        ]
-        running = runs[runs["trip_id"].isin(alike)]
-        shapes = own[own["shape_id"].isin(self.shapes)].groupby("shape_id")["weight"].sum()
-        path = _fitted(self.shapes[shapes.idxmax()], self._places(stops), name, is_ring) if len(shapes) else None
-        table = self.stops.loc[list(stops)].reset_index(names="stop_id").assign(minute=np.maximum.accumulate(minute))
-        return Leg(table, path, headway_min(running, self.feed.period) if len(running) else np.inf, alike)
+def _round_trips(
+    service: Service,
+    route: str,
+    shapes: Mapping[str, np.ndarray],
+    lines: pd.DataFrame | None,
+    taken: set[str],
+    for_speeds: bool,
+) -> list[RoundTrip]:
+    feed, number = service.feed, {one: n for n, one in enumerate(service.patterns) if one.route == route}
+    weights = {one: one.in_period if feed.study.timetable else one.in_day for one in number}
+    rounds = rounds_of(weights)
+    if all(one.returns_empty for one in rounds) and not for_speeds:
+        first, last = rounds[0].legs[0].names[[0, -1]]
+        raise FeederError(
+            f"route {route} runs from {first} to {last}, and the feed has no way back on {feed.day}. "
+            "Give a feed with both directions, or give its line as a layer, which is driven there and back."
+        )
+    if lines is None:
+        rounds = _main(route, rounds, weights)
+    spare = (name for n in range(2, len(rounds) + len(taken) + 2) if (name := f"{route} ({n})") not in taken)
+    names, trips = [route, *(next(spare) for _ in rounds[1:])], []
+    period_min = (feed.period[1] - feed.period[0]) / 60
+    for name, one, shares in zip(names, rounds, shares_of(rounds, weights), strict=True):
+        # With runs that differ by direction or by stretch, this is the headway that drives as many km.
+        driven_m = sum(share * pattern.in_period * metres(pattern.xy) for pattern, share in shares.items())
+        headway = period_min * sum(metres(leg.xy) for leg in one.legs) / driven_m if driven_m else np.inf
+        trip, rows = round_trip(name, one, shapes, feed_headway_min=headway, public_route=route)
+        if lines is not None:
+            own = [_riding(lines, number[leg], rows[calls], shares[leg]) for leg, calls in _calls_by_pattern(one)]
+            trip = replace(trip, lines=pd.concat(own))
+            _note_headways(name, one, shares, headway, period_min)
+        trips.append(trip)
+    if len(rounds) > 1:
+        told = some(f"{name} {_course(one, rounds)}" for name, one in zip(names, rounds, strict=True))
+        note(f"Route {route} runs in {len(rounds)} ways, and each is listed as a route: {told}.")
+    return trips
 
 
-def _fitted(shape: np.ndarray, stops: np.ndarray, name: str, is_ring: bool) -> np.ndarray | None:
-    """The part of a shape from the first stop to the last. None if it is not the path between them."""
-    if len(shape) < 2 or not np.isfinite(shape).all():
-        return None
-    if shapely.dwithin(shapely.points(shape), shapely.multipoints(stops), 1).all():
-        return None
-    if is_ring and apart(shape[0], shape[-1]) <= ONE_TERMINUS_M and (stops[0] != stops[-1]).any():
-        stops = np.r_[stops, stops[:1]]
-    # A shape may be stored backwards, and a ring's may begin at another stop.
-    options = [shape, shape[::-1]]
-    options += [np.r_[xy, xy] for xy in options if is_loop(shape)]
-    fits = [positions_in_order(shapely.LineString(xy), stops) for xy in options]
-    misfit = np.array([np.minimum(off_m, FAR_STOP_M).mean() for _, off_m in fits])
-    best = int(np.argmax(misfit <= misfit.min() + 1))
-    line, (at, off_m) = shapely.LineString(options[best]), fits[best]
-    if (far := off_m > FAR_STOP_M).mean() > MOST_OFF_SHAPE or far[[0, -1]].any() or at[-1] <= at[0]:
-        note(f"Route {name}: its shape misses {far.sum()} of the {len(stops)} stops of its trips, so it was not used.")
-        return None
-    # Positions are sampled, so the ends are looked for again close by.
-    start, end = (
-        max(at[n] - 3, 0) + substring(line, max(at[n] - 3, 0), at[n] + 3).project(shapely.Point(stops[n]))
-        for n in (0, -1)
-    )
-    if (cut_m := shapely.LineString(shape).length - (end - start)) > NOTED_TRIM_M:
-        note(f"Route {name}: its shape runs {cut_m / 1000:.1f} km past its end stops, and was cut to them.")
-    return shapely.get_coordinates(substring(line, start, end))
+def _main(route: str, rounds: list[Round], weights: Mapping[Pattern, float]) -> list[Round]:
+    """Without short turns and rare branches, which would be run as often as the route itself."""
+    kept = [next((one for one in rounds if not one.returns_empty), rounds[0])]
+    for one in rounds:
+        is_rare = weights[one.legs[0]] < MAIN_SHARE * weights[kept[0].legs[0]] or one.returns_empty
+        if not (is_rare or any(all(other.calls_of(leg) is not None for leg in one.legs) for other in kept)):
+            kept.append(one)
+    served = {stop for one in kept for leg in one.legs for stop in leg.stops}
+    running = (one for one, weight in weights.items() if weight > 0)
+    lost = {name: 0 for one in running for stop, name in zip(one.stops, one.names, strict=True) if stop not in served}
+    if lost:
+        note(
+            f"{LEFT_OUT}the rarer trips of route {route}, which alone serve {some(lost)}. Set timetable to count them."
+        )
+    return kept
 
 
-def _joined(name: str, legs: list[Leg]) -> RoundTrip:
-    tables, cycle_min = [], 0.0
-    for leg, following in zip(legs, [*legs[1:], legs[0]], strict=True):
-        stops = leg.stops.assign(minute=leg.stops["minute"] + cycle_min, terminus=leg.stops.index == 0)
-        cycle_min = stops["minute"].iloc[-1]
-        # A terminus is listed on arriving and again on leaving.
-        arrives, leaves = stops.iloc[-1], following.stops.iloc[0]
-        gap_m = apart(*(np.array([call.x, call.y]) for call in (arrives, leaves)))
-        is_same = arrives.stop_id == leaves.stop_id or gap_m < ONE_TERMINUS_M / 10
-        tables.append(stops.iloc[:-1] if is_same else stops)
-    by_stops = any(leg.path is None for leg in legs)
-    paths = [leg.stops[["x", "y"]].to_numpy() if by_stops or leg.path is None else leg.path for leg in legs]
-    if len(paths) == 1 and not is_loop(paths[0]):
-        paths.append(paths[0][:1])
-        tables[0].loc[tables[0].index[-1], "terminus"] = True
-    rates = [1 / leg.headway_min for leg in legs if np.isfinite(leg.headway_min)]
-    facts = {"feed_headway_min": 1 / np.mean(rates) if rates else np.inf, "feed_cycle_min": cycle_min}
-    trip = closed(name, [[path] for path in paths], real=True, all_stops=True, by_stops=by_stops, **facts)
-    return replace(trip, stops=pd.concat(tables, ignore_index=True).drop(columns="stop_id"))
+def _calls_by_pattern(one: Round) -> Iterator[tuple[Pattern, np.ndarray]]:
+    ends = np.cumsum([len(leg.stops) for leg in one.legs])
+    yield from zip(one.legs, np.split(np.arange(ends[-1]), ends[:-1]), strict=True)
+    yield from one.within.items()
+
+
+def _riding(lines: pd.DataFrame, pattern: int, stop_rows: np.ndarray, share: float) -> pd.DataFrame:
+    own = lines[lines["pattern"].eq(pattern)]
+    return own.assign(stop=stop_rows[own["at"]], share=own["share"] * share).drop(columns=["pattern", "at", "stop_id"])
+
+
+def _course(one: Round, rounds: list[Round]) -> str:
+    out = one.legs[0]
+    elsewhere = {stop for other in rounds if other is not one for leg in other.legs for stop in leg.stops}
+    own = [name for stop, name in zip(out.stops[1:-1], out.names[1:-1], strict=True) if stop not in elsewhere]
+    by = f" by {own[len(own) // 2]}" if own else ""
+    return f"from {out.names[0]} to {out.names[-1]}{by}" + " and back empty, in no stated time" * one.returns_empty
+
+
+def _note_headways(name: str, one: Round, shares: Mapping[Pattern, float], mean_min: float, period_min: float) -> None:
+    runs = {pattern: share * pattern.in_period for pattern, share in shares.items()}
+    if np.isfinite(mean_min) and not all(1 / UNEVEN < runs[leg] * mean_min / period_min < UNEVEN for leg in one.legs):
+        told = some(
+            (f"every {period_min / count:.0f} min" if count else "not at all")
+            + f" from {pattern.names[0]} to {pattern.names[-1]}"
+            for pattern, count in runs.items()
+        )
+        note(f"Route {name} runs {told}. Waits follow those headways; the {mean_min:.1f} min listed is their mean.")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import codecs
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from feedergis.errors import FeederError
@@ -16,50 +17,70 @@ from feedergis.inputs.formats.encodings import decode
 from feedergis.inputs.formats.files import label_of
 from feedergis.inputs.notes import note, some
 from feedergis.study.settings import Study
+from feedergis.study.values import Feeds, paths_of
 
 _CSV: dict[str, Any] = {"keep_default_na": False, "skipinitialspace": True, "index_col": False}
-_IDS = ("route_id", "trip_id", "stop_id", "parent_station", "service_id", "shape_id", "block_id")
+_IDS: tuple[str, ...] = ("route_id", "trip_id", "stop_id", "parent_station", "service_id", "shape_id", "block_id")
+_IDS += ("from_trip_id", "to_trip_id")
 CHUNK_ROWS = 500_000
 
 
 class FeedTables:
     """Use it inside `reading`, which reports a malformed table as a fault of the feed.
 
-    Several feeds in one archive, such as a city's buses and its trains, are read as one. Their ids then begin
-    with the name of their part, as in `google_rail/7`.
+    Several feeds, such as a city's buses and its trains, are read as one, whether they come in one archive or not.
+    Their ids then begin with the name of their part, as in `google_rail/7`.
     """
 
-    def __init__(self, path: Path, study: Study) -> None:
+    def __init__(self, path: Path | Feeds, study: Study) -> None:
         self.path, self.study, self.label = path, study, label_of(path)
-        if not isinstance(path, Path):
+        if not isinstance(path, Path | Feeds):
             raise FeederError(f"{self.label} is not a GTFS feed. Give the path of its zip file or folder.")
-        self._contents = contents(path, [Kind.GTFS])
-        names = [content.label.removesuffix(f" in {path.name}").replace(".zip", "") for content in self._contents]
-        if len(names) > 1:
+        found = [(file, content) for file in paths_of(path) for content in contents(file, [Kind.GTFS])]
+        self._contents = [content for _, content in found]
+        names = [content.label.removesuffix(f" in {file.name}").replace(".zip", "") for file, content in found]
+        is_shared = [names.count(name) > 1 for name in names]
+        for number in np.flatnonzero(is_shared):
+            name = f"{found[number][0].absolute().parent.name}/{names[number]}"
+            names[number] = f"{name}{number + 1}" if name in names else name
+        if len(names) > 1 and isinstance(path, Path):
             note(f"{self.label} holds several feeds ({some(names)}), which were read as one.")
         self.parts: dict[str, dict[str, Path]] = {}
         """The files of each part by table, under the prefix of its ids."""
-        for name, content in zip(names, self._contents, strict=True):
+        self.labels: dict[str, str] = {}
+        for name, content, shared in zip(names, self._contents, is_shared, strict=True):
             files = {file.stem.lower(): file for file in content.path.iterdir() if file.suffix.lower() == ".txt"}
-            self.parts[f"{name}/" if len(names) > 1 else ""] = files
+            prefix = f"{name}/" if len(names) > 1 else ""
+            self.parts[prefix], self.labels[prefix] = files, name if shared else content.label if prefix else self.label
             if missing := [table for table in ("stop_times", "stops", "routes", "trips") if table not in files]:
                 raise FeederError(
                     f"{content.label}: it has no {missing[0]}.txt. Give a whole GTFS feed, zipped or as a folder."
                 )
 
     def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> pd.DataFrame:
-        """The named columns as trimmed text. A table that is absent or empty has no rows."""
+        """The named columns as trimmed text, and the `part` of each row. A table that is absent or empty has no rows."""
         frames = []
         for prefix, files in self.parts.items():
             text = decode(files[name].read_bytes(), f"{self.label}: {name}.txt", self.study) if name in files else ""
-            frame = pd.read_csv(io.StringIO(text if text.strip() else ",".join(required)), dtype=str, **_CSV)
+            frame = pd.read_csv(
+                io.StringIO(text if text.strip() else ",".join([*required, *optional])), dtype=str, **_CSV
+            )
             frame = self._columns(frame, name, required, optional).fillna("")
-            frames.append(pd.DataFrame({column: _trimmed(frame[column], prefix) for column in frame}))
+            frames.append(
+                pd.DataFrame({column: _trimmed(frame[column], prefix) for column in frame}).assign(part=prefix)
+            )
         return pd.concat(frames, ignore_index=True)
 
-    def chunks(self, name: str, required: Sequence[str], optional: Sequence[str]) -> Iterator[pd.DataFrame]:
-        """A table too large for memory, piece by piece. Its columns are categories of trimmed text."""
+    def chunks(
+        self, name: str, required: Sequence[str], optional: Sequence[str], only: Collection[str] | None = None
+    ) -> Iterator[pd.DataFrame]:
+        """A table too large for memory, piece by piece. Its columns are categories of trimmed text.
+
+        With `only`, just the rows that have one of those values in the first required column are kept.
+        """
         for prefix, files in self.parts.items():
+            if only is not None and (name not in files or files[name].stat().st_size < len(",".join(required))):
+                continue
             with files[name].open("rb") as file:
                 start = file.read(3)
                 is_wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
@@ -75,6 +96,8 @@ class FeedTables:
                     **_CSV,
                 ):
                     frame = self._columns(chunk, name, required, optional)
+                    if only is not None:
+                        frame = frame[self._tidy(frame[required[0]], name, prefix, is_wide).isin(list(only))]
                     yield pd.DataFrame({column: self._tidy(frame[column], name, prefix, is_wide) for column in frame})
 
     def _tidy(self, column: pd.Series, name: str, prefix: str, is_decoded: bool) -> pd.Categorical:

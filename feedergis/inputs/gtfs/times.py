@@ -16,9 +16,15 @@ SEAM_S = 60
 
 
 def seconds(times: pd.Series) -> pd.Series:
-    """H:MM:SS, which may pass 24:00:00, as seconds. NaN where blank."""
+    """H:MM:SS, which may pass 24:00:00, as seconds. NaN where blank. A spreadsheet may have added AM or PM."""
     codes, distinct = pd.factorize(times)
-    parts = pd.Series(distinct, dtype=str).str.extract(r"^(\d+):(\d\d?)(?::(\d\d?))?").astype(float).fillna({2: 0})
+    text = pd.Series(distinct, dtype=str)
+    parts = text.str.extract(r"(?i)^(\d+):(\d\d?)(?::(\d\d?)(?:[.,]\d+)?)?\W*(?:([ap])\W*m\.?)?$")
+    if len(bad := text[parts[0].isna() & text.str.contains(r"\d")]):
+        raise ValueError(f"it has the time '{bad.iloc[0]}', which is not written like 19:20:00")
+    half = parts.pop(3).fillna("").str.lower()
+    parts = parts.astype(float).fillna({2: 0})
+    parts[0] = parts[0].mask(half.ne(""), parts[0] % 12 + 12 * half.eq("p"))
     return pd.Series((parts.to_numpy() @ (3600, 60, 1))[codes], index=times.index)
 
 
@@ -27,7 +33,7 @@ def repeats(frequencies: pd.DataFrame) -> pd.DataFrame:
 
     Runs leave from start_time until before end_time. `every_s` is the stated headway, and `lasts_s` is how long
     it holds after this run: less than `every_s` only at the end of a row. A row that is not `exact` promises a
-    headway and no times.
+    headway and no times. Where a trip's rows overlap, the one that starts later holds, or else the shorter.
     """
     rows = pd.DataFrame(
         {
@@ -38,9 +44,9 @@ def repeats(frequencies: pd.DataFrame) -> pd.DataFrame:
             "exact": frequencies["exact_times"].eq("1"),
         }
     ).dropna()
-    rows = rows[rows["every_s"] > 0].drop_duplicates(["trip_id", "start_s"]).sort_values(["trip_id", "start_s"])
     # An end of 00:30 after a start of 23:00 stands for 24:30.
     rows["end_s"] += DAY_S * (rows["end_s"] < rows["start_s"])
+    rows = _resumed(rows[rows["every_s"] > 0])
     following = rows.groupby("trip_id")["start_s"].shift(-1)
     count = np.ceil((np.fmin(rows["end_s"], following) - rows["start_s"]) / rows["every_s"]).clip(lower=1)
     rows["end_s"] = rows["end_s"].mask(following <= rows["end_s"] + SEAM_S, following)
@@ -49,6 +55,25 @@ def repeats(frequencies: pd.DataFrame) -> pd.DataFrame:
     left = runs.pop("end_s") - runs["start_s"]
     is_last = ~runs.index.duplicated(keep="last")
     return runs.assign(lasts_s=left.where(is_last & (left > 0), runs["every_s"])).reset_index(drop=True)
+
+
+def _resumed(rows: pd.DataFrame) -> pd.DataFrame:
+    """In order, with a row again after each one that interrupts it, as a peak's row does that of the whole day."""
+    ends = rows[["trip_id", "end_s"]].rename(columns={"end_s": "from_s"}).drop_duplicates()
+    again = rows.merge(ends[ends["trip_id"].isin(_overlapping(rows))], on="trip_id")
+    again = again[(again["start_s"] < again["from_s"]) & (again["from_s"] + SEAM_S < again["end_s"])]
+    rows = pd.concat([rows.assign(from_s=rows["start_s"]), again])
+    rows = rows.sort_values(["trip_id", "from_s", "start_s", "end_s"], ascending=[True, True, False, True])
+    rows = rows.drop_duplicates(["trip_id", "from_s"])
+    # The end of a row that had already given way interrupts nothing.
+    stated = rows[["trip_id", "start_s", "end_s"]]
+    rows = rows[stated.ne(stated.shift()).any(axis=1)]
+    return rows.assign(start_s=rows["from_s"]).drop(columns="from_s").reset_index(drop=True)
+
+
+def _overlapping(rows: pd.DataFrame) -> pd.Series:
+    rows = rows.sort_values("start_s")
+    return rows["trip_id"][rows["start_s"] < rows.groupby("trip_id")["end_s"].shift()]
 
 
 def filled(calls: pd.DataFrame, lon: np.ndarray, lat: np.ndarray) -> pd.DataFrame:

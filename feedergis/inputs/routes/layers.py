@@ -134,10 +134,12 @@ def _stated(table: Table, names: pd.Series, study: Study) -> pd.DataFrame:
             raise table.error(f"the parts of route {differ.idxmax()} differ in {column}. Give each route one value.")
         return values
 
-    headway, buses = numbers("headway_min", within=HEADWAYS_MIN), numbers("buses", within=(1, 1000))
+    is_result = all(name in table.frame for name in ("route_id", "cycle_min", "stops"))
+    # In a result, a rare branch of a timetabled route may have no bus of its own.
+    buses = numbers("buses", within=(0 if is_result else 1, 1000)).replace(0, np.nan)
+    headway = numbers("headway_min", within=HEADWAYS_MIN)
     if column := table.find("buses"):
         table.refuse(column, buses % 1 > 0, "is not a whole number of buses. Correct it or leave it blank.")
-    is_result = all(name in table.frame for name in ("route_id", "cycle_min", "stops"))
     if is_result:
         # In an earlier result the buses follow from the headway, and an edit of the line leaves them stale.
         edited = (buses > 0) & (buses != buses_needed(numbers("cycle_min"), headway)) & headway.notna()

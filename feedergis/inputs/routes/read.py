@@ -19,18 +19,20 @@ from feedergis.inputs.gtfs.feed import Feed
 from feedergis.inputs.gtfs.routes import buses_within, routes_of_feed
 from feedergis.inputs.notes import gather_notes
 from feedergis.inputs.routes.layers import routes_of_layer
-from feedergis.inputs.routes.round_trips import DEFAULTS, STOP_DEFAULTS, RoundTrip
+from feedergis.inputs.routes.round_trips import DEFAULTS, LEFT_OUT, STOP_DEFAULTS, RoundTrip
 from feedergis.study.settings import Study
+from feedergis.study.values import Feeds
 
-LEFT_OUT = "Left out: "
 
-
-def read_routes(source: Any, study: Study, crs: Any, ids: tuple[str, ...] = ()) -> DrawnRoutes:
+def read_routes(
+    source: Any, study: Study, crs: Any, ids: tuple[str, ...] = (), boundary: shapely.Geometry | None = None
+) -> DrawnRoutes:
     """The routes named in `ids`, or all of them, as closed lines in the metric `crs`.
 
-    `round_trips.DEFAULTS` describes the columns. A route that cannot be read is left out, with a note.
+    `round_trips.DEFAULTS` describes the columns. A route that cannot be read is left out, with a note. A feed's
+    buses are counted in the period where they reach `boundary`, or else where they start.
     """
-    kind, format = Kind.VECTOR, ""
+    kind, format = Kind.GTFS if isinstance(source, Feeds) else Kind.VECTOR, ""
     if isinstance(source, str | os.PathLike):
         source = Path(source)
         if (source / "design.gpkg").is_file():
@@ -46,7 +48,7 @@ def read_routes(source: Any, study: Study, crs: Any, ids: tuple[str, ...] = ()) 
     with gather_notes() as notes:
         if kind is Kind.GTFS:
             with reading(source, "a GTFS feed"):
-                trips, refusals = routes_of_feed(Feed(source, study), ids, crs)
+                trips, refusals = routes_of_feed(Feed(source, study), ids, crs, boundary)
         elif kind is Kind.OSM:
             from feedergis.inputs.osm.route_paths import routes_of_osm
 
@@ -60,16 +62,21 @@ def read_routes(source: Any, study: Study, crs: Any, ids: tuple[str, ...] = ()) 
     routes, stops = _tables(trips, crs)
     if study.routes_run_today is not None:
         routes["real"] = study.routes_run_today
-    return DrawnRoutes(routes, stops, kind is Kind.GTFS, tuple(notes))
+    lines = {trip.route_id: trip.lines for trip in trips if trip.lines is not None}
+    return DrawnRoutes(routes, stops, kind is Kind.GTFS, tuple(notes), lines)
 
 
-def read_bus_trips(path: Path, study: Study, crs: Any, boundary: shapely.Geometry, ids: tuple[str, ...]) -> DrawnRoutes:
+def read_bus_trips(
+    path: Path | Feeds, study: Study, crs: Any, boundary: shapely.Geometry, ids: tuple[str, ...]
+) -> DrawnRoutes:
     """For their running times: the named routes of a feed, or its buses in the boundary, even with no way back."""
     with gather_notes() as notes, reading(path, "a GTFS feed"):
         feed = Feed(path, study.replace(timetable=True))
-        trips, refusals = routes_of_feed(feed, ids or buses_within(feed, boundary, crs), crs, one_way=True)
+        trips, refusals = routes_of_feed(feed, ids or buses_within(feed, boundary, crs), crs, boundary, for_speeds=True)
     # What is noted of each route's variants and gaps has no bearing on its speed.
-    notes = [text for text in notes if not text.startswith("Route ")] + left_out(refusals, len(trips), feed.label)
+    notes = [text for text in notes if not text.startswith(("Route ", LEFT_OUT))] + left_out(
+        refusals, len(trips), feed.label
+    )
     return DrawnRoutes(*_tables(trips, crs), True, tuple(notes))
 
 

@@ -14,6 +14,8 @@ from shapely.ops import substring
 from feedergis.errors import FeederError
 from feedergis.inputs.notes import note
 
+LEFT_OUT = "Left out: "
+"""How a note begins that tells of service which is not scored. A comparison repeats such notes."""
 GAP_M = 50.0
 """Parts that lie closer than this meet."""
 OPEN_ENDS_M = 400.0
@@ -47,12 +49,16 @@ DEFAULTS: dict[str, Any] = {
     # What a feed's timetable has in the study's period.
     "feed_headway_min": np.nan,
     "feed_cycle_min": np.nan,
+    # The route that it is a branch of, and whose buses it shares.
+    "public_route": None,
 }
 """The columns of `DrawnRoutes.routes` beside route_id and the line."""
 STOP_DEFAULTS: dict[str, Any] = {
     "name": "",
     "terminus": False,
     "minute": np.nan,
+    "boards": True,
+    "alights": True,
     "distance_m": np.nan,
     "station_id": None,
 }
@@ -67,6 +73,8 @@ class RoundTrip:
     """Some of `DEFAULTS`."""
     stops: pd.DataFrame = field(default_factory=lambda: pd.DataFrame({"x": [], "y": []}))
     """x, y and some of `STOP_DEFAULTS`, in calling order."""
+    lines: pd.DataFrame | None = None
+    """Its rows of `DrawnRoutes.lines`."""
 
 
 def metres(xy: np.ndarray) -> float:
@@ -75,6 +83,11 @@ def metres(xy: np.ndarray) -> float:
 
 def apart(one: np.ndarray, other: np.ndarray) -> float:
     return float(np.hypot(*(one - other)))
+
+
+def return_gap_m(out: np.ndarray, back: np.ndarray) -> float:
+    """How far one path is from being the way back of another, by their ends."""
+    return apart(out[-1], back[0]) + apart(back[-1], out[0])
 
 
 def is_loop(xy: np.ndarray) -> bool:
@@ -100,7 +113,7 @@ def chained(parts: Sequence[np.ndarray]) -> list[np.ndarray]:
 
 
 def closed(route_id: str, legs: Sequence[Sequence[np.ndarray]], **facts: Any) -> RoundTrip:
-    """The round trip along one or two legs, each a list of parts in order. A lone leg that is no loop is retraced."""
+    """The round trip along its legs, each a list of parts in order. A lone leg that is no loop is retraced."""
     if not facts.get("by_stops"):
         legs = [_up_to(leg, following[0]) for leg, following in zip(legs, [*legs[1:], legs[0]], strict=True)]
     parts = [part for leg in legs for part in leg]
@@ -108,7 +121,7 @@ def closed(route_id: str, legs: Sequence[Sequence[np.ndarray]], **facts: Any) ->
     last = np.cumsum([len(part) for part in parts]) - 1
     along = np.r_[0, np.cumsum(np.hypot(*np.diff(np.r_[xy, xy[:1]], axis=0).T))]
     guessed = [(along[end], along[end + 1]) for end in last if along[end + 1] - along[end] > GAP_M]
-    termini = [along[last[len(legs[0]) - 1]]] if len(legs) > 1 else []
+    termini = list(along[last[np.cumsum([len(leg) for leg in legs[:-1]], dtype=int) - 1]])
     if len(legs) == 1 and not is_loop(xy):
         back = _way_back(xy)
         guessed = [*(gap for gap in guessed if gap[1] < along[-1]), (along[-2], along[-2] + metres(back))]
@@ -172,7 +185,7 @@ def paired(paths: Sequence[np.ndarray], weights: Sequence[float]) -> list[list[i
     """
     main = paths[0]
     span = apart(main[0], main[-1])
-    gaps = np.array([apart(main[-1], path[0]) + apart(path[-1], main[0]) for path in paths])
+    gaps = np.array([return_gap_m(main, path) for path in paths])
     back = int(np.argmax(gaps <= gaps.min() + ONE_TERMINUS_M))
     if span > min(ONE_TERMINUS_M, metres(main) / 10):
         if back and gaps[back] < span:

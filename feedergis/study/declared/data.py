@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Literal
 
 from feedergis.study.declared.fields import Settings, setting
-from feedergis.study.values import Boundary, Ids, Population, Source
+from feedergis.study.values import Boundary, Ids, Population, Source, Sources
 
 
 class DataSettings(Settings):
@@ -21,7 +21,7 @@ class DataSettings(Settings):
     station_name_column: str | None = setting("Stations", None, "Column that holds each station's name.")
     station_mode_column: str | None = setting("Stations", None, "Column that holds the mode, such as metro or BRT.")
     station_weight_column: str | None = setting("Stations", None, "Column that weighs stations, such as ridership.")
-    gtfs: Source = setting("Stations", None, "GTFS feed: gives stations, ride times and existing buses.")
+    gtfs: Sources = setting("Stations", None, "GTFS feed, or several: stations, ride times and existing buses.")
     station_route_types: Ids = setting(
         "Stations", (), "GTFS route types whose stops are stations: codes, or metro, rail, tram, bus."
     )

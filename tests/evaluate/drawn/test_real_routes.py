@@ -104,7 +104,7 @@ def test_a_route_may_end_beyond_the_street_data(grid, source):
         else grid.gtfs(both_ways("A", stops, source == "shape" and [path[0], (900, 0), path[1]]))
     )
     found = grid.follow(given)
-    assert found.km["r" * (source != "layer") + "A"] == pytest.approx(29.8, abs=0.1)
+    assert found.km["A"] == pytest.approx(29.8, abs=0.1)
     assert "of its 29.8 km beyond the streets" in found.notes
 
 
