@@ -128,9 +128,10 @@ def _lost_stops(first: Design, second: Design, names: tuple[str, str]) -> list[s
     is_inside = lost.intersects(first.boundary.union_all())
 
     def told(stops: pd.DataFrame, where: str) -> str:
+        named = some(stops["name"].unique(), MOST_NAMED)
         return (
             f"{where} the district, these stops of {names[0]} have no stop of {names[1]} within "
-            f"{settings['walk_m']:g} m: {some(stops['name'].unique(), MOST_NAMED)} (on {some(stops.route_id.unique())})."
+            f"{settings['walk_m']:g} m: {named} (on {some(stops.route_id.unique())})."
         )
 
     notes = [told(lost[is_inside], "Inside")] if is_inside.any() and settings.get("timetable") else []

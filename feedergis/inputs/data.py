@@ -98,7 +98,7 @@ class Inputs:
     turning_places: gpd.GeoDataFrame | None = None
     """name and a point: where the planner says that a bus can turn round."""
     existing_lines: gpd.GeoDataFrame | None = None
-    """The buses that run already, within reach: line, kind, route_id, name, minute, headway_min, boards, alights, point.
+    """The buses that run already, in reach: line, kind, route_id, name, minute, headway_min, boards, alights, point.
 
     A line (numbered from 0) has its rows together and in order; `gtfs.lines` describes the kinds. `route_id` is the
     name that the public knows it by, and `name` is the stop's.

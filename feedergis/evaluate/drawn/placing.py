@@ -40,7 +40,7 @@ def where_stops_start(track: Track, stops: gpd.GeoDataFrame) -> float:
     line, xy = track.line(), shapely.get_coordinates(stops.geometry)
     samples, step_m = sampled(line)
     off = np.hypot(*(samples - xy[0]).T)
-    passes = passes_near(samples, xy[:1], off.min() + AT_START_M)
+    passes = passes_near(samples, xy[:1], max(off.min() + AT_START_M, FAR_STOP_M))
     laps = (shapely.LineString(np.roll(samples, -at, axis=0)) for at in passes["sample"])
     fits = (positions_in_order(lap, xy) for lap in laps)
     # At a terminus the bus passes on arriving and again on leaving, which is nearer to the second stop.

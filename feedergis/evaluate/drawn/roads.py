@@ -63,7 +63,9 @@ def roads_near(
     district: District, line: shapely.Geometry, within_m: float, study: Study, *, paths: bool
 ) -> Roads | None:
     """None if there is no way so near. `paths` says whether footways and the like are wanted."""
-    near = line.simplify(SEGMENT_M).buffer(within_m + 2 * SEGMENT_M, quad_segs=2)
+    # Segment by segment, since the buffer of a closed line that retraces itself can lose whole stretches.
+    pieces = np.r_[_split(np.array([line.simplify(SEGMENT_M)]))[0], [shapely.get_point(line, 0)]]
+    near = shapely.union_all(shapely.buffer(pieces, within_m + 2 * SEGMENT_M, quad_segs=2))
     shapely.prepare(near)
     segments = _segments(district, near, study, paths)
     if segments.empty:

@@ -16,6 +16,7 @@ from feedergis.inputs.notes import note
 from feedergis.inputs.routes.round_trips import (
     FAR_STOP_M,
     ONE_TERMINUS_M,
+    SAME_STREET_M,
     RoundTrip,
     apart,
     closed,
@@ -26,6 +27,7 @@ from feedergis.inputs.routes.round_trips import (
 MOST_OFF_SHAPE = 0.2
 """A shape that misses more than this share of its stops is not that trip's."""
 NOTED_TRIM_M = 300.0
+MOST_PASSES = 6
 
 
 def round_trip(name: str, one: Round, shapes: Mapping[str, np.ndarray], **facts: Any) -> tuple[RoundTrip, np.ndarray]:
@@ -54,6 +56,15 @@ def round_trip(name: str, one: Round, shapes: Mapping[str, np.ndarray], **facts:
     return replace(trip, stops=table), np.concatenate(rows) % len(table)
 
 
+def _laps_from(ring: np.ndarray, stop: np.ndarray) -> list[np.ndarray]:
+    """One lap from each place where the ring passes the stop. It may do so in mid-run too."""
+    xy = shapely.get_coordinates(shapely.LineString(np.r_[ring, ring[:1]]).segmentize(SAME_STREET_M))[:-1]
+    off_m = np.hypot(*(xy - stop).T)
+    passes = np.flatnonzero((off_m <= FAR_STOP_M) & (off_m <= np.roll(off_m, 1)) & (off_m <= np.roll(off_m, -1)))
+    laps = (shapely.LineString(np.r_[xy[at:], xy[: at + 1]]) for at in passes[np.argsort(off_m[passes])][:MOST_PASSES])
+    return [shapely.get_coordinates(lap.simplify(0.01)) for lap in laps]
+
+
 def fitted(shape: np.ndarray, stops: np.ndarray, name: str, is_ring: bool) -> np.ndarray | None:
     """The part of a shape from the first stop to the last. None if it is not the path between them."""
     if len(shape) < 2 or not np.isfinite(shape).all():
@@ -64,7 +75,7 @@ def fitted(shape: np.ndarray, stops: np.ndarray, name: str, is_ring: bool) -> np
         stops = np.r_[stops, stops[:1]]
     # A shape may be stored backwards, and a ring's may begin at another stop.
     options = [shape, shape[::-1]]
-    options += [np.r_[xy, xy] for xy in options if is_loop(shape)]
+    options += [lap for xy in options if is_loop(shape) for lap in _laps_from(xy, stops[0])]
     fits = [positions_in_order(shapely.LineString(xy), stops) for xy in options]
     misfit = np.array([np.minimum(off_m, FAR_STOP_M).mean() for _, off_m in fits])
     best = int(np.argmax(misfit <= misfit.min() + 1))

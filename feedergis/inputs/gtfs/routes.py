@@ -32,7 +32,7 @@ def routes_of_feed(
 ) -> tuple[list[RoundTrip], list[str]]:
     """The round trips of the named routes, or of all bus routes, and why each of the others has none.
 
-    `for_speeds` takes only the main paths, and also a route that has no way back.
+    `for_speeds` takes only the main paths, and only the times that the feed states.
     """
     names = feed.named_routes(ids, "the route ids") if ids else _all_buses(feed)
     found: list[RoundTrip] = []
@@ -52,7 +52,7 @@ def routes_of_feed(
         for route in dict.fromkeys(service.route_of.values()):
             try:
                 taken = {*names, *service.route_of.values(), *(trip.route_id for trip in found)}
-                found += _round_trips(service, route, shapes, lines, taken, for_speeds)
+                found += _round_trips(service, route, shapes, lines, taken)
             except FeederError as error:
                 refusals.append(str(error))
     return found, refusals
@@ -100,16 +100,15 @@ def _round_trips(
     shapes: Mapping[str, np.ndarray],
     lines: pd.DataFrame | None,
     taken: set[str],
-    for_speeds: bool,
 ) -> list[RoundTrip]:
     feed, number = service.feed, {one: n for n, one in enumerate(service.patterns) if one.route == route}
     weights = {one: one.in_period if feed.study.timetable else one.in_day for one in number}
     rounds = rounds_of(weights)
-    if all(one.returns_empty for one in rounds) and not for_speeds:
+    if all(one.returns_empty for one in rounds) and not feed.study.timetable:
         first, last = rounds[0].legs[0].names[[0, -1]]
         raise FeederError(
             f"route {route} runs from {first} to {last}, and the feed has no way back on {feed.day}. "
-            "Give a feed with both directions, or give its line as a layer, which is driven there and back."
+            "Give a feed with both directions, set timetable to score it one way, or give its line as a layer."
         )
     if lines is None:
         rounds = _main(route, rounds, weights)
@@ -124,6 +123,9 @@ def _round_trips(
         if lines is not None:
             own = [_riding(lines, number[leg], rows[calls], shares[leg]) for leg, calls in _calls_by_pattern(one)]
             trip = replace(trip, lines=pd.concat(own))
+            if one.returns_empty:
+                trip.facts["feed_cycle_min"] *= 2
+                note(f"Route {name} has no way back in the feed. It was taken to return empty, in the same time.")
             _note_headways(name, one, shares, headway, period_min)
         trips.append(trip)
     if len(rounds) > 1:
@@ -165,7 +167,7 @@ def _course(one: Round, rounds: list[Round]) -> str:
     elsewhere = {stop for other in rounds if other is not one for leg in other.legs for stop in leg.stops}
     own = [name for stop, name in zip(out.stops[1:-1], out.names[1:-1], strict=True) if stop not in elsewhere]
     by = f" by {own[len(own) // 2]}" if own else ""
-    return f"from {out.names[0]} to {out.names[-1]}{by}" + " and back empty, in no stated time" * one.returns_empty
+    return f"from {out.names[0]} to {out.names[-1]}{by}"
 
 
 def _note_headways(name: str, one: Round, shares: Mapping[Pattern, float], mean_min: float, period_min: float) -> None:

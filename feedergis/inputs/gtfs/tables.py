@@ -58,7 +58,7 @@ class FeedTables:
                 )
 
     def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> pd.DataFrame:
-        """The named columns as trimmed text, and the `part` of each row. A table that is absent or empty has no rows."""
+        """The named columns as trimmed text, and the `part` of each row. An absent or empty table has no rows."""
         frames = []
         for prefix, files in self.parts.items():
             text = decode(files[name].read_bytes(), f"{self.label}: {name}.txt", self.study) if name in files else ""
