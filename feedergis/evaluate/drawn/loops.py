@@ -19,6 +19,7 @@ from feedergis.evaluate.drawn.roads import Fault
 from feedergis.evaluate.drawn.steps import as_loop
 from feedergis.evaluate.loops import Loop
 from feedergis.inputs.data import DrawnRoutes
+from feedergis.inputs.notes import some
 from feedergis.inputs.routes.read import left_out
 from feedergis.inputs.routes.round_trips import DEFAULTS, STOP_DEFAULTS
 from feedergis.study.settings import Study
@@ -46,7 +47,7 @@ def drawn_loops(
             all_stops[all_stops.route_id == row["route_id"]],
         )
         try:
-            _check_line(district, route, study)
+            _check_line(district, route, stops, study)
             route, steps, own_notes = _best_direction(district, route, stops, study)
             loops.append(_loop(district, route, steps, stops, own_notes))
         except FeederError as error:
@@ -60,15 +61,15 @@ def drawn_loops(
     return loops, left_out(refusals, len(loops), label) + notes
 
 
-def _check_line(district: District, route: Any, study: Study) -> None:
+def _check_line(district: District, route: Any, stops: pd.DataFrame, study: Study) -> None:
     if route.geometry.length < SHORTEST_M:
         raise FeederError(f"route {route.route_id} is only {route.geometry.length:.0f} m long. Delete or redraw it.")
     away_m = route.geometry.distance(district.inputs.boundary)
     if away_m > max(study.margin_m, study.walk_m):
-        raise FeederError(
-            f"route {route.route_id} comes no nearer to the district than {away_m / 1000:.1f} km. "
-            "Check that it is the route meant, and its CRS."
-        )
+        cure = "Check that it is the route meant, and its CRS."
+        if route.public_route:
+            cure = f"Neither its buses nor its stops count: {some(stops['name'].unique(), 30)}."
+        raise FeederError(f"route {route.route_id} comes no nearer to the district than {away_m / 1000:.1f} km. {cure}")
 
 
 def _best_direction(

@@ -44,11 +44,14 @@ def without_kept(study: Study) -> Study:
         with gather_notes(), reading(study.keep_routes, "a GTFS feed"):
             own = Feed(study.keep_routes, study)
             ids = own.named_routes(study.keep_route_ids, "").index if study.keep_route_ids else own.routes.index
-            theirs = Feed(study.gtfs, study).routes
-            keys = ["own_id", "name", "mode"]
-            same = theirs.index[theirs.set_index(keys).index.isin(own.routes.loc[ids].set_index(keys).index)]
+            other = Feed(study.gtfs, study)
+            ours, theirs = (
+                routes.assign(source=routes["part"].map(feed.sources))
+                for feed, routes in ((own, own.routes.loc[ids]), (other, other.routes))
+            )
             # Feeds that are read together may use the same ids, and then a route is itself only in its own.
-            same = ids if study.keep_routes == study.gtfs else same
+            keys = ["own_id", "name", "mode", *["source"] * bool(ours["source"].isin(theirs["source"]).all())]
+            same = theirs.index[theirs.set_index(keys).index.isin(ours.set_index(keys).index)]
     except FeederError:  # It is no feed, or has a fault that its own reader will explain.
         return study
     return study.replace(replace_routes=(*study.replace_routes, *(BY_ID + same)))

@@ -15,15 +15,14 @@ from feedergis.errors import FeederError
 from feedergis.inputs.gtfs.calendar import WEEKDAYS, Calendar, in_words
 from feedergis.inputs.gtfs.days import other_editions, service_days
 from feedergis.inputs.gtfs.names import picked
+from feedergis.inputs.gtfs.stop_times import read_stop_times
 from feedergis.inputs.gtfs.tables import FeedTables
-from feedergis.inputs.gtfs.times import filled, repeats, seconds
+from feedergis.inputs.gtfs.times import filled, repeats
 from feedergis.inputs.modes import RESTRICTED_TYPES, mode_of_route_type
 from feedergis.inputs.notes import note, some
 from feedergis.study.declared.timetable import period_seconds
 from feedergis.study.values import paths_of
 
-NONE, BY_PHONE = "1", "2"
-"""Values of pickup_type and drop_off_type. A stop where one signals to the driver is an ordinary one."""
 LEAST_HEADWAY_S = 45
 
 
@@ -235,36 +234,4 @@ class Feed(FeedTables):
 
     @cached_property
     def _stop_times(self) -> pd.DataFrame:
-        """The day's stop times as small numbers, since the text of a national feed's does not fit in memory."""
-        optional = ["arrival_time", "departure_time", "pickup_type", "drop_off_type", "shape_dist_traveled"]
-        kept, unplaced = [], set()
-        for rows in self.chunks("stop_times", ["trip_id", "stop_id", "stop_sequence"], optional):
-            trip = self.trips.index.get_indexer(rows["trip_id"].cat.categories)[rows["trip_id"].cat.codes]
-            stop = self.stops.index.get_indexer(rows["stop_id"].cat.categories)[rows["stop_id"].cat.codes]
-            boards, alights = (~rows[rule].isin([NONE, BY_PHONE]) for rule in ("pickup_type", "drop_off_type"))
-            by_phone = rows["pickup_type"].eq(BY_PHONE) | rows["drop_off_type"].eq(BY_PHONE)
-            # Junctions, depots and stations run through are listed with no way on or off.
-            wanted = (trip >= 0) & (boards | alights | by_phone)
-            unplaced.update(rows["stop_id"][wanted & (stop < 0)].unique())
-            numbers = {
-                "trip": trip.astype(np.int32),
-                "stop": stop.astype(np.int32),
-                "stop_sequence": _numbers(rows["stop_sequence"]),
-                "arrival_s": seconds(rows["arrival_time"]).astype(np.float32),
-                "departure_s": seconds(rows["departure_time"]).astype(np.float32),
-                "boards": boards,
-                "alights": alights,
-                "by_phone": by_phone,
-                "shape_dist_traveled": _numbers(rows["shape_dist_traveled"]).astype(np.float32),
-            }
-            kept.append(pd.DataFrame(numbers)[wanted & (stop >= 0)])
-        if unplaced := unplaced - {""}:
-            note(f"{self.label}: calls at {some(sorted(unplaced), 3)} were left out, as stops.txt gives them no place.")
-        table = pd.concat(kept, ignore_index=True)
-        if table["stop_sequence"].isna().any():
-            raise ValueError("a stop_sequence in stop_times.txt is not a number")
-        return table
-
-
-def _numbers(column: pd.Series) -> np.ndarray:
-    return pd.to_numeric(column.cat.categories, errors="coerce").to_numpy(float)[column.cat.codes]
+        return read_stop_times(self, self.trips.index, self.stops.index)

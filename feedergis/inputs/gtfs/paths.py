@@ -32,13 +32,15 @@ MOST_PASSES = 6
 
 def round_trip(name: str, one: Round, shapes: Mapping[str, np.ndarray], **facts: Any) -> tuple[RoundTrip, np.ndarray]:
     """Also gives the row of its stops for each call of its legs."""
-    legs, tables, rows, cycle_min = one.legs, [], [], 0.0
+    legs, rows, cycle_min = one.legs, [], 0.0
+    tables: list[pd.DataFrame] = []
     # A terminus is listed on arriving and again on leaving.
     stays = [apart(a.xy[-1], b.xy[0]) < ONE_TERMINUS_M / 10 for a, b in zip(legs, [*legs[1:], legs[0]], strict=True)]
     for number, leg in enumerate(legs):
         stops = pd.DataFrame({"name": leg.names, "x": leg.xy[:, 0], "y": leg.xy[:, 1], "boards": leg.boards})
         alights = np.r_[legs[number - 1].alights[-1] or not stays[number - 1], leg.alights[1:]]
-        minute = leg.minute + cycle_min + 0 * leg.minute.sum()
+        # One call with no time leaves the whole round trip without times.
+        minute = leg.minute + (cycle_min if np.isfinite(leg.minute).all() else np.nan)
         stops = stops.assign(alights=alights, minute=minute, terminus=stops.index == 0)
         cycle_min = minute[-1]
         rows.append(sum(map(len, tables)) + np.arange(len(stops)))

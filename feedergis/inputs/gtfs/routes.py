@@ -36,7 +36,8 @@ def routes_of_feed(
     """
     names = feed.named_routes(ids, "the route ids") if ids else _all_buses(feed)
     found: list[RoundTrip] = []
-    refusals, days = [], defaultdict(list)
+    refusals: list[str] = []
+    days: dict[dt.date | None, list[str]] = defaultdict(list)
     for name, own in names.groupby(names, sort=False):
         try:
             days[_other_day(feed, own.index, str(name))] += list(own.index)

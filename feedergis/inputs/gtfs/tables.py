@@ -48,10 +48,13 @@ class FeedTables:
         self.parts: dict[str, dict[str, Path]] = {}
         """The files of each part by table, under the prefix of its ids."""
         self.labels: dict[str, str] = {}
-        for name, content, shared in zip(names, self._contents, is_shared, strict=True):
+        self.sources: dict[str, str] = {}
+        """Where each part is, whatever it is read with."""
+        for name, (source, content), shared in zip(names, found, is_shared, strict=True):
             files = {file.stem.lower(): file for file in content.path.iterdir() if file.suffix.lower() == ".txt"}
             prefix = f"{name}/" if len(names) > 1 else ""
             self.parts[prefix], self.labels[prefix] = files, name if shared else content.label if prefix else self.label
+            self.sources[prefix] = f"{source.resolve()} {content.label}"
             if missing := [table for table in ("stop_times", "stops", "routes", "trips") if table not in files]:
                 raise FeederError(
                     f"{content.label}: it has no {missing[0]}.txt. Give a whole GTFS feed, zipped or as a folder."

@@ -5,6 +5,7 @@ import pytest
 from feedergis.errors import FeederError
 from feedergis.inputs.boundary import read_area
 from feedergis.inputs.checksums import checksums
+from feedergis.inputs.gtfs.existing import without_kept
 from feedergis.inputs.gtfs.trunk import read_transit
 from feedergis.inputs.notes import gather_notes
 from feedergis.inputs.routes.read import read_routes
@@ -53,7 +54,7 @@ def lines(town, tables):
         (["a week A 0 N 5 B 9 A 12", "b week A 0 S 5 C 9 A 15"], {"a": "7,3", "b": "7,3"}, {"7 a": 20, "7 b": 20}),
         ([f"a {OUT}", f"a {BACK}", "b week X 0 Y 5", "b week Y 0 X 5"], {"a": "7,3", "b": "7,3"}, {"7": 20}),
     ],
-    ids="directions suffixes operators two short-turn stub variant triangle namesakes other-town".split(),
+    ids=["directions", "suffixes", "operators", "two", "short-turn", "stub", "variant", "triangle", "namesakes", "other-town"],
 )
 def test_what_one_route_is(town, patterns, names, expected):
     trips = [trip for n, pattern in enumerate(patterns) for trip in every(20, pattern, f"6:{3 * n:02}")]
@@ -177,6 +178,13 @@ def test_a_list_of_feeds_is_recorded_whole(town):
     before = checksums(study)
     town.zip("a.zip", of_year(town, 2023, LINE))
     assert checksums(study) != before
+
+
+def test_a_kept_route_does_not_take_another_operators_namesake_with_it(town):
+    one = town.zip("a.zip", timetable(town, PLACES, LINE))
+    other = town.zip("b.zip", timetable(town, {"N": (0, 0), "S": (0, 900)}, ["1 week N 7:00 S 7:05"]))
+    study = town.study(gtfs=[one, other], keep_routes=one, count_existing_buses=True)
+    assert without_kept(study).replace_routes == ("id:a/1",)
 
 
 def test_of_two_editions_one_is_read(town):
