@@ -221,11 +221,12 @@ class Comparison:
     cells: gpd.GeoDataFrame
     names: tuple[str, str] = NAMES
     _limits: tuple[str, ...] = ()
+    """What `propose` says of its comparison."""
 
     @property
     def notes(self) -> list[str]:
         """What the comparison leaves out, which stops lose their service, and why minutes must be read with care."""
-        return [*cautions(self.first, self.second, self.names), *self._limits]
+        return [*cautions(self.first, self.second, self.names, runs_today=bool(self._limits)), *self._limits]
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw who gains and who loses coverage.

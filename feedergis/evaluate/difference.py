@@ -105,22 +105,20 @@ def _same_before(first: Design, second: Design) -> bool:
     return not mean_change(first, (first.grid.before_min - second.grid.before_min).abs()) > 0.05
 
 
-def cautions(first: Design, second: Design, names: tuple[str, str]) -> list[str]:
-    """What a reader of the comparison must know."""
+def cautions(first: Design, second: Design, names: tuple[str, str], *, runs_today: bool = False) -> list[str]:
+    """What a reader of the comparison must know. The first `runs_today` in any case if it has a feed's timetable."""
     left_out = [
         f"Left out of {name}: {text.removeprefix(LEFT_OUT)}"
         for name, design in zip(names, (first, second), strict=True)
         for text in design.summary["notes"]
         if text.startswith(LEFT_OUT)
     ]
-    return [*_unlike(first, second, names), *left_out, *_lost_stops(first, second, names)]
+    lost = _lost_stops(first, second, names) if runs_today or first.summary["settings"].get("timetable") else []
+    return [*_unlike(first, second, names), *left_out, *lost]
 
 
 def _lost_stops(first: Design, second: Design, names: tuple[str, str]) -> list[str]:
-    """The first's stops that have no stop or station of the second within a walk.
-
-    Those inside the district show on the maps, so they are named only if they are a timetable's real ones.
-    """
+    """The first's stops that have no stop or station of the second within a walk."""
     settings = first.summary["settings"]
     layers = [layer for layer in (second.stops, second.stations, second.existing_stops) if layer is not None]
     kept = shapely.multipoints(np.concatenate([shapely.get_coordinates(layer.geometry) for layer in layers]))
@@ -134,7 +132,7 @@ def _lost_stops(first: Design, second: Design, names: tuple[str, str]) -> list[s
             f"{settings['walk_m']:g} m: {named} (on {some(stops.route_id.unique())})."
         )
 
-    notes = [told(lost[is_inside], "Inside")] if is_inside.any() and settings.get("timetable") else []
+    notes = [told(lost[is_inside], "Inside")] if is_inside.any() else []
     if not is_inside.all():
         notes.append(f"{told(lost[~is_inside], 'Outside')} People there lose that service, and no figure counts them.")
     return notes

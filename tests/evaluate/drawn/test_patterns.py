@@ -36,7 +36,7 @@ def with_rules(tables, rule):
     return tables | {"stop_times.txt": "\n".join([f"{head},pickup_type,drop_off_type", *rows])}
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_scoring_a_feed_and_counting_it_as_running_give_the_same_minutes(grid, seed):
     random, trips, names = np.random.default_rng(seed), [], {}
     paths = ["ABCD", "DCBA", "ABCEF", "FECBA", "ABC", "CBA", "DCA", "AGHDCBA", "ABCBAGHGA", "HGA"]

@@ -54,7 +54,7 @@ def lines(town, tables):
         (["a week A 0 N 5 B 9 A 12", "b week A 0 S 5 C 9 A 15"], {"a": "7,3", "b": "7,3"}, {"7 a": 20, "7 b": 20}),
         ([f"a {OUT}", f"a {BACK}", "b week X 0 Y 5", "b week Y 0 X 5"], {"a": "7,3", "b": "7,3"}, {"7": 20}),
     ],
-    ids=["directions", "suffixes", "operators", "two", "short-turn", "stub", "variant", "triangle", "namesakes", "other-town"],
+    ids=["ids", "7N", "operators", "two", "short-turn", "stub", "variant", "triangle", "namesakes", "other-town"],
 )
 def test_what_one_route_is(town, patterns, names, expected):
     trips = [trip for n, pattern in enumerate(patterns) for trip in every(20, pattern, f"6:{3 * n:02}")]
