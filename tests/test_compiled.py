@@ -1,16 +1,21 @@
 import ast
 import importlib
 import importlib.util
+import os
+import re
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
+import numba
 import platformdirs
 import pytest
 
 import feedergis as fg
-from feedergis.kernels import compiled
+from feedergis.kernels import compiled, folders, plain
 from feedergis.kernels.sources import PACKAGE, dependencies, source_digest
 
 WITH_KERNELS = [path for path in PACKAGE.rglob("*.py") if b"kernels.compiled import" in path.read_bytes()]
@@ -84,7 +89,7 @@ def test_a_read_only_install_with_no_home_folder_runs(tmp_path, monkeypatch, tow
     expected = fg.design(study).summary["total_km"]
     # Not even an administrator, whom permissions do not stop, can make a folder inside a file.
     (tmp_path / "installed").touch()
-    monkeypatch.setattr(compiled, "PACKAGE", tmp_path / "installed")
+    monkeypatch.setattr(folders, "PACKAGE", tmp_path / "installed")
     monkeypatch.setattr(platformdirs, "user_cache_path", homeless)
     monkeypatch.setattr(Path, "home", homeless)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
@@ -94,3 +99,86 @@ def test_a_read_only_install_with_no_home_folder_runs(tmp_path, monkeypatch, tow
     assert times(7) == 14
     assert times.stats.cache_path is None
     assert fg.design(study.replace(walk_m=study.walk_m + 1)).summary["total_km"] == pytest.approx(expected)
+
+
+def test_the_locked_numba_is_one_whose_private_classes_are_known():
+    lock = (PACKAGE.parent / "requirements.lock").read_text()
+    newest = max((int(major), int(minor)) for major, minor in re.findall(r"^numba==(\d+)\.(\d+)", lock, re.M))
+    assert "{}.{}".format(*newest) in compiled.KNOWN_NUMBA, "try the tests with it, and add it"
+
+
+CALLED = """
+from feedergis.kernels.compiled import anywhere, inlined, inner
+@anywhere
+def factor():
+    return {}
+@inlined
+def times(x):
+    return factor() * x
+@inner
+def last(values):
+    return times(values[-1])
+"""
+CALLER = """
+import numpy as np
+from feedergis.called import last
+from feedergis.kernels.compiled import hot, kernel
+@hot
+def of(values):
+    return last(values)
+@kernel
+def below(count):
+    return of(np.arange(count))
+"""
+UNDER_THE_NEXT_NUMBA = """
+import sys, numba
+numba.__version__ = "0.999.0"
+sys.modules["feedergis.kernels.compiling"] = None  # Importing it now fails.
+from feedergis.caller import below
+print(below(8), len(below.stats.cache_hits))
+"""
+
+
+def test_an_unknown_numba_caches_a_kernel_until_code_that_it_calls_changes(tmp_path):
+    package = tmp_path / "feedergis"
+    shutil.copytree(PACKAGE / "kernels", package / "kernels", ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "__init__.py").touch()
+    (package / "caller.py").write_text(CALLER)
+    command = [sys.executable, "-B", "-c", UNDER_THE_NEXT_NUMBA]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kept"), "PYTHONPATH": str(tmp_path)}
+    for factor, printed in ((2, "14 0"), (2, "14 1"), (3, "21 0")):
+        (package / "called.py").write_text(CALLED.format(factor))
+        assert subprocess.check_output(command, cwd=tmp_path, env=env, text=True).strip() == printed
+
+
+def test_a_numba_that_would_cache_elsewhere_does_not_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
+    monkeypatch.setattr(compiled, "whole", plain.whole)
+    before = numba.config.CACHE_DIR
+    assert Path(multiplier(tmp_path / "heeded", monkeypatch).stats.cache_path).is_relative_to(tmp_path / "kernels")
+    assert before == numba.config.CACHE_DIR
+    monkeypatch.setattr(plain, "_numba", SimpleNamespace(njit=numba.njit, config=SimpleNamespace(CACHE_DIR="")))
+    times = multiplier(tmp_path / "ignored", monkeypatch)
+    assert (times(7), times.stats.cache_path) == (14, None)
+
+
+def test_an_option_that_numba_has_dropped_is_left_out():
+    assert plain.accepted(_nrt=False, dropped=True) == {"_nrt": False}
+
+
+def test_a_folder_that_refuses_files_is_tried_once_and_passed_over(tmp_path, monkeypatch):
+    """To Windows such a folder looks writable, as it does here."""
+    tries, real_open = [], os.open
+
+    def refusing(path, *others, **options):
+        if "locked" not in Path(path).parts:
+            return real_open(path, *others, **options)
+        tries.append(path)
+        raise PermissionError(path)
+
+    monkeypatch.setattr(os, "open", refusing)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "locked"))
+    monkeypatch.setattr(folders, "PACKAGE", tmp_path / "installed")
+    (tmp_path / "sample.py").touch()
+    found = Path(folders.cache_folder(tmp_path / "sample.py"))
+    assert (found.parent, list(found.iterdir()), len(tries)) == (tmp_path / "installed" / "__pycache__", [], 1)

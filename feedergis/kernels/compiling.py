@@ -1,19 +1,26 @@
 """Ways to spare numba work that it would repeat, since every user waits for it once after installing.
 
 Left alone, numba optimises each function and turns it into machine code, and does both again within each caller
-and each caller's caller, although only the outermost result ever runs. This reaches into numba's classes, so it
-is all in one file. Without it, kernels give the same results and take about twice as long to compile.
+and each caller's caller, although only the outermost result ever runs. This reaches into numba's private
+classes, so it is all in one file, which is imported only under the releases in `compiled.KNOWN_NUMBA`. Without it,
+kernels give the same results and take longer to compile.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from numba.core import codegen, compiler, types
+import numba
+from numba.core import caching, codegen, compiler, types
+
+from feedergis.kernels.folders import cache_folder
 
 _Library: Any = codegen.JITCodeLibrary
 _Compiler: Any = compiler.Compiler
+_njit: Any = numba.njit  # Its stubs leave out options that are used here.
 
 
 class _Part(_Library):
@@ -21,8 +28,6 @@ class _Part(_Library):
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        if not hasattr(self._codegen, "_pass_builder"):  # An older numba, with another interface to LLVM.
-            return super()._optimize_functions(module)
         for function in module.functions:
             if not function.is_declaration:
                 passes, builder = self._codegen._function_pass_manager(opt=1)
@@ -58,19 +63,19 @@ class _Whole(_Library):
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN9feedergis"):
                 function.linkage = "internal"
-        if self.counts_references or not hasattr(self._codegen, "_pass_builder"):
+        if self.counts_references:
             return super()._optimize_final_module()
         # numba's first round of passes serves only to prune reference counts.
         passes, builder = self._codegen._module_pass_manager(opt=2)
         passes.run(self._final_module, builder)
 
 
-class PartCompiler(_Compiler):
+class _PartCompiler(_Compiler):
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
         super().__init__(typing, target, _Part(target.codegen(), "part"), *others)
 
 
-class WholeCompiler(_Compiler):
+class _WholeCompiler(_Compiler):
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
         whole = _Whole(target.codegen(), "kernel")
         whole.enable_object_caching()
@@ -78,7 +83,7 @@ class WholeCompiler(_Compiler):
         whole.counts_references = self.state.flags.nrt
 
 
-def share_integer_versions(dispatcher: Any) -> None:
+def _share_integer_versions(dispatcher: Any) -> Any:
     """Compile a function once for all constants and 32-bit integers that kernels pass it, not once for each."""
     template_for = dispatcher.get_call_template
 
@@ -87,3 +92,45 @@ def share_integer_versions(dispatcher: Any) -> None:
         return types.int64 if plain == types.int32 else plain
 
     dispatcher.get_call_template = lambda arguments, keywords: template_for(tuple(map(widened, arguments)), keywords)
+    return dispatcher
+
+
+class _Locator(caching._CacheLocator):
+    """Finds a kernel by its code alone: a short path, and one that outlives a change of the file's date."""
+
+    def __init__(self, function: Any, file: str) -> None:
+        self._py_file, self._line = file, function.__code__.co_firstlineno
+
+    def get_cache_path(self) -> str | None:
+        return cache_folder(Path(self._py_file))
+
+    def get_source_stamp(self) -> None:
+        return None
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+    @classmethod
+    def from_function(cls, function: Any, file: str) -> _Locator:
+        return cls(function, file)
+
+
+class _Store(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)  # type: ignore[assignment]
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _Store
+
+
+def whole(function: Callable[..., Any], **options: Any) -> Any:
+    """A kernel that Python calls."""
+    compiled = _share_integer_versions(_njit(pipeline_class=_WholeCompiler, **options)(function))
+    if cache_folder(Path(function.__code__.co_filename)):  # With nowhere to write, each run compiles anew.
+        compiled._cache = _Cache(function)
+    return compiled
+
+
+def part(function: Callable[..., Any], **options: Any) -> Any:
+    """A function that only kernels call."""
+    return _share_integer_versions(_njit(pipeline_class=_PartCompiler, **options)(function))
