@@ -79,7 +79,7 @@ def run_batch(
     scheduler
         The address of a running Dask cluster. Its workers need feedergis, and the input files at the same paths.
     workers
-        How many local processes to start if there is no `scheduler`; one a core if not given.
+        How many local processes to start if there is no `scheduler`; one for each usable core if not given.
     progress
         Whether to show a progress bar.
 

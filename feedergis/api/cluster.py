@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import logging
-import os
+import multiprocessing
 import pickle
 import time
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from feedergis.errors import FeederError
+from feedergis.kernels.cores import usable_cores
 
 CONNECT_SECONDS = 15
 NO_WORKER_SECONDS = 60.0
@@ -42,7 +44,7 @@ def outcomes(
     """The number of each argument, as its call ends, and the call's value or the exception that ended it."""
     if not arguments:
         return
-    with _client(scheduler, min(workers or os.cpu_count() or 1, len(arguments))) as client:
+    with _client(scheduler, min(workers or usable_cores(), len(arguments))) as client:
         waiting = {
             number: client.submit(pickle.loads, pickle.dumps(_Call(function, argument)), pure=False, priority=priority)
             for number, (argument, priority) in enumerate(zip(arguments, priorities, strict=True))
@@ -82,6 +84,8 @@ def _value(future: Any) -> Any:
 
 @contextlib.contextmanager
 def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
+    if not scheduler:
+        _check_processes_start()
     try:
         import distributed
     except ImportError:
@@ -105,3 +109,18 @@ def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
         except (OSError, ValueError) as error:
             raise FeederError(f"No Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
         yield client
+
+
+def _check_processes_start() -> None:
+    """A new process first imports the user's script. If that starts a batch too, Dask fails, or tries for ever."""
+    callers = ((frame.f_globals.get("__name__"), frame.f_code.co_name) for frame, _ in traceback.walk_stack(None))
+    if ("__mp_main__", "<module>") in callers:
+        raise SystemExit(1)  # This is the trial process. The one that started it says why.
+    trial = multiprocessing.get_context("spawn").Process()
+    trial.start()
+    trial.join()
+    if trial.exitcode:
+        raise FeederError(
+            "The batch's workers cannot start, as each must first import the script that is running. "
+            'Save the script as a file, and call run_batch under `if __name__ == "__main__":`.'
+        )

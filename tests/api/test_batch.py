@@ -1,5 +1,7 @@
 import json
+import os
 import pickle
+import re
 import subprocess
 import sys
 import threading
@@ -133,3 +135,27 @@ def test_a_batch_for_journeys_gives_each_district_the_fleet(study, town, tmp_pat
     for name, saved in zip("ab", runs.saved_min, strict=True):
         summary = json.loads((tmp_path / "out" / name / "summary.json").read_bytes())
         assert summary["solver"]["modelled_saved_min"] > 0 and summary["journeys"]["saved_min"] == saved
+
+
+def test_a_script_with_no_main_guard_is_told_of_it_once(tmp_path):
+    script = tmp_path / "unguarded.py"
+    script.write_text("from feedergis.api.cluster import outcomes\nlist(outcomes(abs, [1, 2], [0, 0], None, 2))\n")
+    ended = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=60)
+    assert ended.stderr.count("Traceback") == 1
+    assert re.search(r'FeederError: .*under `if __name__ == "__main__":`.$', ended.stderr)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="only Linux confines a process to some cores")
+def test_a_batch_starts_a_worker_for_each_core_that_it_may_use(monkeypatch):
+    def refuse(scheduler, workers):
+        raise LookupError(workers)
+
+    monkeypatch.setattr(clusters, "_client", refuse)
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        with pytest.raises(LookupError, match=r"^1$"):
+            list(clusters.outcomes(abs, range(8), range(8), None, None))
+    finally:
+        os.sched_setaffinity(0, allowed)
