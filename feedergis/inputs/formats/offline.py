@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from feedergis.errors import FeederError
+from feedergis.inputs.formats.quiet import quietly
 from feedergis.inputs.formats.recognise import KINDS, format_of
 
 GDAL_OPTIONS = {
@@ -24,19 +26,24 @@ GDAL_OPTIONS = {
 """A second line of defence. The first is that each reader removes or refuses what points elsewhere."""
 _SOURCE_TAGS = ("sourcefilename", "sourcedataset", "srcdatasource", "dempath")
 _REMOTE = re.compile(r"(?i)^/vsi|://|^[a-z_0-9]{2,}:|^<|^[/\\]{2}")
+_options_in_use = threading.RLock()
 
 
 @contextmanager
 def vectors_offline() -> Iterator[None]:
-    """pyogrio's options belong to the process, so the user's own are put back."""
+    """pyogrio's options belong to the process, so threads take turns, and each puts the user's own back.
+
+    GDAL's warnings are not shown.
+    """
     import pyogrio
 
-    before = {name: pyogrio.get_gdal_config_option(name) for name in GDAL_OPTIONS}
-    pyogrio.set_gdal_config_options(GDAL_OPTIONS)
-    try:
-        yield
-    finally:
-        pyogrio.set_gdal_config_options(before)
+    with _options_in_use, quietly():
+        before = {name: pyogrio.get_gdal_config_option(name) for name in GDAL_OPTIONS}
+        pyogrio.set_gdal_config_options(GDAL_OPTIONS)
+        try:
+            yield
+        finally:
+            pyogrio.set_gdal_config_options(before)
 
 
 def remote_error(label: str, address: str) -> FeederError:

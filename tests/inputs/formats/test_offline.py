@@ -3,11 +3,14 @@
 import json
 import socketserver
 import threading
+import warnings
 
+import pyogrio
 import pytest
 
 from feedergis.errors import FeederError
 from feedergis.inputs.formats import offline
+from feedergis.inputs.formats.quiet import quietly
 from feedergis.inputs.population import read_population
 from feedergis.inputs.stations.table import read_stations
 
@@ -108,3 +111,39 @@ def test_a_vrt_of_local_files_is_read(read, write):
     grid = "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n700"
     found, _ = read(read_population, population=write({"a.vrt": VRT.format("p.asc"), "p.asc": grid}))
     assert found["people"].tolist() == [700]
+
+
+def overlap(first, second):
+    """Two threads enter their blocks in turn and, unless the second is kept waiting, leave in the same order."""
+    entered, left = threading.Event(), threading.Event()
+
+    def follow():
+        with second:
+            entered.set()
+            left.wait(10)
+
+    with first:
+        (other := threading.Thread(target=follow)).start()
+        entered.wait(0.2)
+    left.set()
+    other.join()
+
+
+def test_two_threads_that_read_at_once_leave_gdal_and_the_warnings_as_they_were():
+    def state():
+        return [pyogrio.get_gdal_config_option(name) for name in offline.GDAL_OPTIONS], list(warnings.filters)
+
+    before = state()
+    overlap(offline.vectors_offline(), offline.vectors_offline())
+    assert state() == before
+
+
+def test_quiet_reaches_no_other_thread_and_ends_even_if_a_library_restores_its_filter(recwarn):
+    with quietly(UserWarning):
+        warnings.warn("hidden", stacklevel=1)
+        warnings.warn("of another kind", RuntimeWarning, stacklevel=1)
+        (other := threading.Thread(target=warnings.warn, args=["from another thread"])).start()
+        other.join()
+    overlap(quietly(), warnings.catch_warnings())
+    warnings.warn("afterwards", stacklevel=1)
+    assert [str(seen.message) for seen in recwarn] == ["of another kind", "from another thread", "afterwards"]
