@@ -194,12 +194,14 @@ def _in_archive(archive: Content, scratch: Path, allowance: Allowance, depth: in
 
 
 def _in_folder(root: Path, label: str) -> Iterator[Content]:
-    seen = 0
+    files = empty_folders = 0
     for place, folders, names in os.walk(root):
         folder = Path(place)
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
         names = sorted(name for name in names if not name.startswith((".", "~$")))
-        if (seen := seen + len(names) + 1) > limits.MAX_ARCHIVE_FILES:
+        files += len(names)
+        empty_folders += not names and not folders
+        if max(files, empty_folders) > limits.MAX_ARCHIVE_FILES:
             raise too_many_files(label)
         lower = {name.lower() for name in names}
         is_feed = "stop_times.txt" in lower or len(lower & _FEED_TABLES) > 2

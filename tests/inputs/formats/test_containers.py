@@ -198,3 +198,20 @@ def test_archives_nested_too_deep_and_formats_that_are_not_read_say_what_to_do(t
     for content, cure in cures.items():
         with pytest.raises(FeederError, match=cure):
             open_content(town.write("x.zip", content))
+
+
+@pytest.mark.parametrize("pack", [zipped, tarred, None])
+def test_as_many_files_as_the_limit_are_read_and_one_more_is_not(town, monkeypatch, pack):
+    def holding(count):
+        files = {f"{n % 3}/{n}.csv": b"a,b\n1,2" for n in range(count)}
+        if pack:
+            return town.write(f"{count}", pack(files))
+        (town.folder / f"{count}").mkdir()
+        for name, data in files.items():
+            town.write(f"{count}/{name}", data)
+        return town.folder / f"{count}"
+
+    monkeypatch.setattr(limits, "MAX_ARCHIVE_FILES", 6)
+    assert len(contents(holding(6), [Kind.TABLE])) == 6
+    with pytest.raises(FeederError, match="over 6 files"):
+        contents(holding(7), [Kind.TABLE])
