@@ -18,6 +18,7 @@ from feedergis.evaluate.design import Design
 from feedergis.export.gtfs_trips import SERVICE, one_line, route_tables
 from feedergis.export.style.lanes import kerb_normals
 from feedergis.export.style.palette import route_colours, text_on
+from feedergis.study.declared.publishing import web_address
 
 KERB_M = 5.0
 """How far a stop lies from the street's centre line."""
@@ -78,8 +79,7 @@ def _long_name(route: Any) -> str:
 
 def _about(summary: dict[str, Any]) -> dict[str, pd.DataFrame]:
     name = one_line(summary["settings"]["agency_name"])
-    url = summary["settings"]["agency_url"].strip()
-    url = url if "://" in url else f"https://{url}"
+    url = web_address(summary["settings"]["agency_url"])
     # From yesterday, because the district's date may be behind this computer's.
     start, end = (f"{dt.date.today() + dt.timedelta(days):%Y%m%d}" for days in (-1, VALID_DAYS))
     rows: dict[str, dict[str, Any]] = {

@@ -66,6 +66,20 @@ def errors(path):
     return [notice.code for notice in gtfs_guru.validate(str(path)).notices if notice.severity == "ERROR"]
 
 
+@pytest.mark.parametrize(
+    ("typed", "written"),
+    [
+        ("bus.example.com/go?to=https://example.org", "https://bus.example.com/go?to=https://example.org"),
+        ("example.org/خط", "https://example.org/%D8%AE%D8%B7"),
+        ("HTTP://bücher.example:8080/%D8%AE?a=5%|b#c#d", "http://xn--bcher-kva.example:8080/%D8%AE?a=5%25%7Cb#c%23d"),
+    ],
+)
+def test_the_operators_address_is_written_as_a_valid_url(changed, tmp_path, typed, written):
+    write_gtfs(changed(settings={"agency_url": typed}), tmp_path / "feed.zip")
+    assert table(tmp_path / "feed.zip", "agency").agency_url.tolist() == [written]
+    assert not errors(tmp_path / "feed.zip")
+
+
 @pytest.fixture
 def two_way(design, changed, tmp_path):
     """Write the design with R1 turning back at its second stop, every 7.5 minutes. The other route is a loop."""

@@ -14,6 +14,8 @@ from feedergis.study.settings import Study
         ("agency_url", "", "web address"),
         ("agency_url", "city buses", "web address"),
         ("agency_url", "ftp://example.org", "web address"),
+        ("agency_url", "example.org:99999", "web address"),
+        ("agency_url", "300.1.1.1/buses", "web address"),
     ],
 )
 def test_what_would_make_an_invalid_feed_is_refused_when_the_study_is_made(setting, value, cure):

@@ -6,8 +6,12 @@ import difflib
 import re
 from importlib import resources
 from typing import Annotated
+from urllib.parse import quote
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, AnyUrl, ValidationError
+
+_ADDRESS = re.compile(r"(?i)(https?://)?((?:[\w-]+\.)+[\w-]+)(:[0-9]+)?([/?][^\s#]*)?(?:#(\S*))?")
+_NO_ADDRESS = "it should be a web address, such as https://example.com"
 
 
 def _time_zone(name: str | None) -> str | None:
@@ -29,9 +33,25 @@ def _agency_name(name: str) -> str:
     return name
 
 
+def web_address(typed: str) -> str:
+    """An address as GTFS wants it: with its scheme, in ASCII, and with special characters escaped."""
+    if not (parts := _ADDRESS.fullmatch(typed.strip())):
+        raise ValueError(_NO_ADDRESS)
+    scheme, host, port, path, fragment = parts.groups("")
+    try:
+        host = str(AnyUrl(f"https://{host}{port}").host)
+    except ValidationError:
+        raise ValueError(_NO_ADDRESS) from None
+    return f"{scheme.lower() or 'https://'}{host}{port}{_escaped(path)}{fragment and '#'}{_escaped(fragment)}"
+
+
+def _escaped(text: str) -> str:
+    """What is escaped already stays as it is."""
+    return quote(re.sub(r"%(?![0-9A-Fa-f]{2})", "%25", text), safe="%/?:@!$&'()*+,;=")
+
+
 def _agency_url(url: str) -> str:
-    if not re.fullmatch(r"(?i)(https?://)?([\w-]+\.)+[\w-]+(:\d+)?([/?#]\S*)?", url.strip()):
-        raise ValueError("it should be a web address, such as https://example.com")
+    web_address(url)
     return url
 
 
