@@ -7,10 +7,13 @@ import shlex
 import shutil
 from pathlib import Path
 
+import osmium
 import pytest
+import shapely
 
 import feedergis as fg
 from feedergis.cli.commands import app
+from feedergis.study import bundled
 from tests.remake import ROOT, command_flags, settings_page
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "maps" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,24 +36,37 @@ def run(commands):
         assert out.is_file() or any(out.iterdir())
 
 
-@pytest.fixture(autouse=True)
-def in_a_copy(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "data", tmp_path / "data")
+@pytest.fixture
+def tiny_demo(town, tmp_path, monkeypatch):
+    """A checkout's data, with a town of nine blocks under the names that the demo's study file gives."""
+    demo = tmp_path / "data" / "demo"
+    shutil.copytree(ROOT / "data" / "example21", tmp_path / "data" / "example21")
+    demo.mkdir()
+    shutil.copy(ROOT / "data" / "demo" / "study.toml", demo)
+    grid = town.grid(3)
+    with osmium.SimpleWriter(str(demo / "streets.osm.pbf")) as writer:
+        for element in osmium.FileProcessor(str(grid.streets)):
+            writer.add(element)
+    district = town.layer([shapely.box(0, 0, 1200, 1200)], population=[20_000]).to_crs(4326)
+    district[["geometry"]].to_file(demo / "boundary.geojson")
+    district.to_file(demo / "population.geojson")
+    (demo / "stations.csv").write_text("id,name,lon,lat\nSW,South West,{},{}\n".format(*town.lonlat(100, 20)))
+    monkeypatch.setattr(bundled, "_data", lambda: tmp_path / "data")
     monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize(("page", "printed"), [("python.md", "Length, km"), ("paper.md", "'optimal': True")])
-def test_python_examples_run(page, printed, capsys):
+def test_python_examples_run(tiny_demo, page, printed, capsys):
     exec(blocks(page, "python"), {})
     assert printed in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("page", ["tutorial.md", "commands.md", "paper.md"])
-def test_shell_examples_run(page):
+def test_shell_examples_run(tiny_demo, page):
     run(list(filter(None, blocks(page, "sh").splitlines())))
 
 
-def test_the_qgis_walk_through_runs(tmp_path, monkeypatch):
+def test_the_qgis_walk_through_runs(tiny_demo, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "data" / "demo")
     with Path("study.toml").open("a", encoding="utf-8") as study:
         study.write('effort = "quick"\n')
