@@ -29,6 +29,17 @@ def pytest_sessionstart(session):
             child.wait()
 
 
+def pytest_addoption(parser):
+    parser.addoption("--python-only", action="store_true", help="leave out the browser, QGIS and real-city tests")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--python-only"):
+        outside = {item for item in items if {"missing", "shared"} & set(getattr(item, "fixturenames", ()))}
+        config.hook.pytest_deselected(items=list(outside))
+        items[:] = [item for item in items if item not in outside]
+
+
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
