@@ -14,6 +14,7 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
+from feedergis.errors import FeederError
 from feedergis.evaluate.design import Design
 from feedergis.export.gtfs_trips import SERVICE, one_line, route_tables
 from feedergis.export.style.lanes import kerb_normals
@@ -79,7 +80,10 @@ def _long_name(route: Any) -> str:
 
 def _about(summary: dict[str, Any]) -> dict[str, pd.DataFrame]:
     name = one_line(summary["settings"]["agency_name"])
-    url = web_address(summary["settings"]["agency_url"])
+    try:
+        url = web_address(summary["settings"]["agency_url"])
+    except ValueError as error:  # A study checks it, but a result that was read from disk may hold anything.
+        raise FeederError(f"summary.json: correct its agency_url, as {error}.") from None
     # From yesterday, because the district's date may be behind this computer's.
     start, end = (f"{dt.date.today() + dt.timedelta(days):%Y%m%d}" for days in (-1, VALID_DAYS))
     rows: dict[str, dict[str, Any]] = {

@@ -6,6 +6,7 @@ import gtfs_guru
 import pandas as pd
 import pytest
 
+from feedergis.errors import FeederError
 from feedergis.export.gtfs import write_gtfs
 
 
@@ -78,6 +79,11 @@ def test_the_operators_address_is_written_as_a_valid_url(changed, tmp_path, type
     write_gtfs(changed(settings={"agency_url": typed}), tmp_path / "feed.zip")
     assert table(tmp_path / "feed.zip", "agency").agency_url.tolist() == [written]
     assert not errors(tmp_path / "feed.zip")
+
+
+def test_a_saved_result_with_no_usable_address_is_refused(changed, tmp_path):
+    with pytest.raises(FeederError, match=r"summary\.json: correct its agency_url"):
+        write_gtfs(changed(settings={"agency_url": "city buses"}), tmp_path / "feed.zip")
 
 
 @pytest.fixture
