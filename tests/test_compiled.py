@@ -63,10 +63,11 @@ def test_the_key_changes_with_code_that_a_kernel_uses_and_with_no_other(tmp_path
 
 
 def multiplier(folder, monkeypatch, factor=2):
-    """A kernel in a new module."""
-    folder.mkdir()
+    """A kernel in a module that is imported afresh."""
     code = f"from feedergis.kernels.compiled import hot\nBY = {factor}\n@hot\ndef times(x):\n    return BY * x\n"
-    (folder / "sample.py").write_text(code)
+    if not folder.exists():
+        folder.mkdir()
+        (folder / "sample.py").write_text(code)
     spec = importlib.util.spec_from_file_location("sample", folder / "sample.py")
     monkeypatch.setitem(sys.modules, "sample", module := importlib.util.module_from_spec(spec))
     spec.loader.exec_module(module)
@@ -75,7 +76,8 @@ def multiplier(folder, monkeypatch, factor=2):
 
 def test_a_kernel_is_loaded_from_disk_until_its_code_changes(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
-    for name, factor, loaded in (("first", 2, False), ("again", 2, True), ("changed", 3, False)):
+    movable = compiled.whole is not plain.whole  # numba's own cache also goes by the file's path.
+    for name, factor, loaded in (("first", 2, False), ("first", 2, True), ("moved", 2, movable), ("changed", 3, False)):
         times = multiplier(tmp_path / name, monkeypatch, factor)
         assert times(7) == 7 * factor
         assert bool(times.stats.cache_hits) == loaded
@@ -120,22 +122,21 @@ def last(values):
     return times(values[-1])
 """
 CALLER = """
-import numpy as np
 from feedergis.called import last
 from feedergis.kernels.compiled import hot, kernel
 @hot
 def of(values):
     return last(values)
 @kernel
-def below(count):
-    return of(np.arange(count))
+def run(values):
+    return of(values)
 """
 UNDER_THE_NEXT_NUMBA = """
 import sys, numba
 numba.__version__ = "0.999.0"
 sys.modules["feedergis.kernels.compiling"] = None  # Importing it now fails.
-from feedergis.caller import below
-print(below(8), len(below.stats.cache_hits))
+from feedergis.caller import run
+print(run((1, 7)), len(run.stats.cache_hits))
 """
 
 
