@@ -12,10 +12,20 @@ from feedergis.api.evaluate import with_drawn_routes
 from feedergis.api.progress import Report, progress_bar
 from feedergis.api.result import Result, result_of
 from feedergis.api.solvers import EXACT_SECONDS, check_solver, run_solver
-from feedergis.formulate.shortfall import explain_no_design, explain_no_routes, explain_shortfall
+from feedergis.errors import FeederError
+from feedergis.evaluate.advice import unused_bus_notes
+from feedergis.evaluate.assess import Assessment
+from feedergis.formulate.shortfall import (
+    blame_shape,
+    explain_no_design,
+    explain_no_routes,
+    explain_shortfall,
+    shape_ruled_out,
+)
 from feedergis.formulate.task import Task
 from feedergis.inputs.checksums import checksums
 from feedergis.rules.objectives import OBJECTIVES
+from feedergis.rules.shape import ANY_SHAPE, ShapeLimits
 from feedergis.solve.problem import Problem, Solution
 from feedergis.study.settings import Study
 
@@ -93,9 +103,14 @@ def design_task(
     summary["solver"] = solver
     if not summary["target"]["met"] and aims.meets_target:
         summary["target"]["limited_by"], note = explain_shortfall(problem, task.study, summary)
+        if (free := _in_any_shape(task, problem)) and (reached := free.reached) > summary["target"]["reached"] + 0.001:
+            summary["target"]["limited_by"], note = blame_shape(study, summary, reached, note)
         summary["notes"].append(note)
     elif not solution.routes and (aims.most_minutes_saved or not task.kept):
-        summary["notes"].append(explain_no_routes(problem, task.study, summary))
+        is_shape = _in_any_shape(task, problem) is not None
+        summary["notes"].append(str(shape_ruled_out(study)) if is_shape else explain_no_routes(problem, study, summary))
+    if solution.routes and aims.most_minutes_saved:
+        summary["notes"] += unused_bus_notes(result.routes, study)
     if study.bound_s and problem.max_routes and summary["route_count"]:
         from feedergis.formulate.bounds import prove_bounds
 
@@ -141,15 +156,29 @@ def _solved(task: Task, problem: Problem, report: Report, start_from: gpd.GeoDat
         )
     may_be_empty = task.kept or (aims.most_minutes_saved and not asks_for_routes)
     if not solution.within_limits or not (solution.routes or may_be_empty):
-        raise explain_no_design(problem, study)
+        raise shape_ruled_out(study) if _in_any_shape(task, problem) else explain_no_design(problem, study)
     return solution
+
+
+def _in_any_shape(task: Task, problem: Problem) -> Assessment | None:
+    """A quick design with the limits on shape lifted, to tell whether they are to blame. None if there is none."""
+    if not ShapeLimits.of(task.study).bind:
+        return None
+    free = replace(task, study=task.study.replace(**ANY_SHAPE, effort="quick", time_limit_s=None))
+    try:
+        routes = _solved(free, problem, lambda doing, share: None).routes
+    except FeederError:
+        return None
+    return free.assess(routes) if routes else None
 
 
 def _with_coverage_fleet(task: Task, report: Report) -> tuple[Task, str]:
     """The task with the fleet that `coverage` needs for its target, or for the usual one if that needs none."""
     study, usual = task.study, Study.model_fields["coverage_target"].default
     for target in (study.coverage_target, max(study.coverage_target, usual)):
-        covering = replace(task, study=study.replace(objective="coverage", coverage_target=target, time_limit_s=None))
+        covering = replace(
+            task, study=study.replace(**ANY_SHAPE, objective="coverage", coverage_target=target, time_limit_s=None)
+        )
         solution = _solved(covering, covering.problem(), lambda doing, share: report("Sizing the fleet", 0.1))
         if solution.routes:
             break

@@ -12,6 +12,7 @@ from feedergis.api.prepared import district_and_graph
 from feedergis.api.progress import progress_bar
 from feedergis.api.result import Result, result_of
 from feedergis.demand.district import District
+from feedergis.evaluate.advice import unused_bus_notes
 from feedergis.evaluate.assess import Assessment
 from feedergis.evaluate.drawn.loops import drawn_loops
 from feedergis.evaluate.drawn.service import with_service
@@ -43,15 +44,16 @@ def evaluate_routes(
 
     Routes from a feed, from OSM or from a GPS track are followed even where the map bars buses. Other lines are
     matched to the nearest legal streets, unless the study sets `routes_run_today`. A line that is drawn one way is
-    driven there and back. The result's notes name each such place, and each route that had to be left out.
+    driven there and back. A route may also be given as a few points to pass, and the streets are filled in.
+    The result's notes name each such place, and each route that had to be left out.
 
     Parameters
     ----------
     study
         The district, and the settings to score the routes with.
     routes
-        A GTFS feed, an OSM file with bus relations, a GPX track, a line layer or a saved result: as a path, or a
-        GeoDataFrame. A layer may have the columns route_id, station_id, and headway_min or buses. Several feeds
+        A GTFS feed, an OSM file with bus relations, a GPX track, a layer of lines or points, or a saved result: as a
+        path, or a GeoDataFrame. A layer may have the columns route_id, station_id, and headway_min or buses. Several feeds
         may be given as a list.
     route_ids
         Which of the routes to score, as a list or as "A,B". All, if not given.
@@ -94,6 +96,7 @@ def evaluate_routes(
         assessment = Assessment(district, loops, study)
         if OBJECTIVES[study.objective].most_minutes_saved and study.max_buses:
             assessment = assessment.with_fleet_shared(study.max_buses)
+            notes += unused_bus_notes(assessment.routes, study) * all(loop.headway_min is None for loop in loops)
         if assessment.reached < study.coverage_target:
             notes.insert(0, short_of_target(assessment.reached, study))
         return result_of(assessment, sums, notes)

@@ -48,7 +48,9 @@ class Result(Design):
         The streets that a bus can use, with their potential demand.
     two_way, connections
         The stretches that a route runs both ways, and the waits for infrequent trains.
-    boundary, stations, streets, existing_stops, existing_routes, must_serve
+    queries
+        The places on each route that a planner would query, such as a U-turn or a long one-way stretch.
+    boundary, stations, entrances, streets, existing_stops, existing_routes, must_serve
         The inputs, as they were understood.
     summary
         The totals, settings and notes: summary.json.

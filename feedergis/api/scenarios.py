@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import itertools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -93,7 +94,12 @@ class Frontier:
 
 
 def frontier(
-    study: Study, targets: Sequence[float] | None = None, *, fleets: Sequence[int] = (), progress: bool = False
+    study: Study,
+    targets: Sequence[float] | None = None,
+    *,
+    fleets: Sequence[int] = (),
+    shapes: Sequence[str] = (),
+    progress: bool = False,
 ) -> Frontier:
     """Design several times over, to show what coverage costs or what more buses save.
 
@@ -107,10 +113,12 @@ def frontier(
         The district and the settings that all the designs share.
     targets
         Coverage targets, from 0 to 1. By default 0.5 to 0.98; for the journey objective 0 to 0.98, or with
-        `fleets` the study's own. Targets that are met without feeders are left out, but for the journey
-        objective the lowest of them stays.
+        `fleets` or `shapes` the study's own. Targets that are met without feeders are left out, but for the
+        journey objective the lowest of them stays.
     fleets
         Numbers of buses, for the journey objective. With `targets` too, every pair is designed.
+    shapes
+        Values of `route_shape`, for the journey objective, to show what each costs. They combine as `fleets` do.
     progress
         Whether to show a progress bar.
 
@@ -122,7 +130,7 @@ def frontier(
     Raises
     ------
     FeederError
-        If `fleets` is given for another objective, no target calls for a feeder, or no design can be made.
+        If `fleets` or `shapes` is given for another objective, no target calls for a feeder, or no design can be made.
 
     Examples
     --------
@@ -133,16 +141,17 @@ def frontier(
     0     0.6  True
     """
     for_minutes = OBJECTIVES[study.objective].most_minutes_saved
-    if len(fleets) and not for_minutes:
+    if (len(fleets) or len(shapes)) and not for_minutes:
         raise FeederError(
-            "A list of fleets shows the minutes that each saves, which only the journey objective designs for. "
+            "A list of fleets or shapes shows the minutes that each saves, which only the journey objective designs for. "
             "Add --objective journey, or give coverage targets instead."
         )
     if targets is None:
-        targets = [study.coverage_target] if len(fleets) else JOURNEY_TARGETS if for_minutes else TARGETS
+        targets = [study.coverage_target] if len(fleets) or len(shapes) else JOURNEY_TARGETS if for_minutes else TARGETS
     # By way of the study, which refuses a bad value before anything is designed.
     shares = sorted({study.replace(coverage_target=target).coverage_target for target in targets})
     sizes = sorted({study.replace(max_buses=fleet).max_buses or 0 for fleet in fleets})
+    forms = list(dict.fromkeys(study.replace(route_shape=shape).route_shape for shape in shapes))
     with progress_bar(progress) as report:
         report("Reading the district", 0.0)
         district, _ = district_and_graph(study, checksums(study))
@@ -150,7 +159,7 @@ def frontier(
         before = covered.share @ district.target_weights(study)
         binding = [share for share in shares if share > before]
         if for_minutes and shares:
-            return _for_minutes(study, sorted({shares[0], *binding}), sizes, report)
+            return _for_minutes(study, sorted({shares[0], *binding}), sizes, forms, report)
         if not binding:
             raise FeederError(f"The district is {before:.1%} covered without feeders. Give targets above that.")
         results = []
@@ -160,17 +169,23 @@ def frontier(
     return Frontier(pd.DataFrame(map(_row, results)), tuple(results))
 
 
-def _for_minutes(study: Study, shares: list[float], fleets: list[int], report: Report) -> Frontier:
+def _for_minutes(
+    study: Study, shares: list[float], fleets: list[int], shapes: Sequence[str], report: Report
+) -> Frontier:
     """The highest target goes first, as it sets the fleet if none is given."""
-    asked = [(share, fleet) for share in reversed(shares) for fleet in fleets or [0]]
-    found: dict[tuple[float, int], Result] = {}
+    asked = list(itertools.product(reversed(shares), fleets or [0], enumerate(shapes or [study.route_shape])))
+    found: dict[tuple[int, float, int], Result] = {}
     notes, usual = [], study.max_buses
-    for number, (share, fleet) in enumerate(asked):
+    for number, (share, fleet, (place, shape)) in enumerate(asked):
         buses = fleet or usual
-        what = f"a target of {share:.0%}" + (f" and a fleet of {buses}" if buses else "")
+        what = (
+            f"a target of {share:.0%}"
+            + (f" and a fleet of {buses}" if buses else "")
+            + f", in the shape {shape}" * bool(shapes)
+        )
         report(f"Designing for {what}", number / len(asked))
         try:
-            result = designed(study.replace(coverage_target=share, max_buses=buses), _quietly)
+            result = designed(study.replace(coverage_target=share, max_buses=buses, route_shape=shape), _quietly)
         except FeederError as error:
             # One fleet that is too small should not cost the reader the rest.
             if not found and number == len(asked) - 1:
@@ -180,9 +195,20 @@ def _for_minutes(study: Study, shares: list[float], fleets: list[int], report: R
         if buses is None:
             buses = usual = max(result.summary["buses"], 1)
             notes.append(f"No fleet was given, so all designs may use the {usual} buses of that for {what}.")
-        found[share, buses] = result
-    rows = [{"max_buses": buses} | _row(found[share, buses]) for share, buses in sorted(found)]
+        found[place, share, buses] = result
+    rows = [
+        {"max_buses": key[2]} | _row(found[key]) | (_shape_row(found[key]) if shapes else {}) for key in sorted(found)
+    ]
     return Frontier(pd.DataFrame(rows), tuple(found[key] for key in sorted(found)), tuple(notes))
+
+
+def _shape_row(result: Result) -> dict[str, Any]:
+    shape = result.summary["shape"]
+    return {
+        "route_shape": shape["route_shape"],
+        "one_way_km": result.routes.one_way_km.sum(),
+        "turns_a_km": shape["turns_a_km"],
+    }
 
 
 def _quietly(doing: str, share: float) -> None:

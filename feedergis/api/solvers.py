@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from feedergis.errors import FeederError
 from feedergis.rules.objectives import OBJECTIVES
+from feedergis.rules.shape import ShapeLimits
 from feedergis.solve.problem import Problem, Progress, Solution
 from feedergis.study.settings import Study
 
@@ -17,6 +18,11 @@ def check_solver(study: Study) -> None:
         raise FeederError(
             f"The solver {study.solver} knows nothing of journeys or headways, so it cannot solve {name}. "
             f"Set solver to {' or '.join(aims.solvers)}, or choose another objective."
+        )
+    if ShapeLimits.of(study).bind and not aims.most_minutes_saved:
+        raise FeederError(
+            f"Only the journey objective keeps to a shape, and {name} does not. Set objective to journey, or set "
+            "route_shape to any and leave out max_one_way_km and max_detour."
         )
     if study.routes_as_needed and not aims.meets_target:
         raise FeederError(f"routes_as_needed needs a coverage target, and {name} has none. Set max_routes instead.")

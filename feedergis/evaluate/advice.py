@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from feedergis.demand.grid import cell_weights
+from feedergis.inputs.notes import some
 from feedergis.rules.objectives import OBJECTIVES
 from feedergis.study.settings import Study
 
@@ -38,6 +39,31 @@ def route_notes(routes: gpd.GeoDataFrame, grid: pd.DataFrame, study: Study) -> l
         if route.saved_min <= NO_HELP_MIN * people[cells.query(route.geometry, "dwithin", study.walk_m)].sum()
     ]
     return notes
+
+
+def new_stop_notes(stops: pd.DataFrame) -> list[str]:
+    places = stops.drop_duplicates("stop_code")
+    if "is_new" not in places or not len(new := places[places.is_new]):
+        return []
+    listed = some(f"{stop.stop_code} ({stop.name})" for stop in new.itertuples())
+    return [f"{len(new)} of the {len(places)} stops are new, and stops.csv marks them in is_new: {listed}."]
+
+
+def unused_bus_notes(routes: pd.DataFrame, study: Study) -> list[str]:
+    """For routes that were given their headways to suit the fleet."""
+    if routes.empty or (spare := (study.max_buses or 0) - int(routes.buses.sum())) <= 0:
+        return []
+    if (routes.headway_min <= study.min_headway_min).all():
+        why = f"every route runs every {study.min_headway_min:g} min already. To use them, lower min_headway_min"
+        why += " or raise max_routes" * (len(routes) >= study.max_routes)
+    else:
+        steps = (
+            "divide the hour" if study.clock_face else "suit the trains" if study.meet_trains else "are whole minutes"
+        )
+        why = (
+            f"headways {steps}, and no route that they could bring to its next shorter one would save anyone time by it"
+        )
+    return [f"{spare} of the {study.max_buses} buses {'is' if spare == 1 else 'are'} not used: {why}."]
 
 
 def journey_notes(journeys: dict[str, Any], has_routes: bool, study: Study) -> list[str]:

@@ -15,18 +15,21 @@ import shapely
 from feedergis.demand.district import District
 from feedergis.demand.formulas import level_shares
 from feedergis.evaluate import equity, layers
-from feedergis.evaluate.advice import journey_notes, route_notes
+from feedergis.evaluate.advice import journey_notes, new_stop_notes, route_notes
 from feedergis.evaluate.coverage import MEASURES, Covered, covered, fractions, gaps, inside
 from feedergis.evaluate.design import FORMAT_VERSION, Design
 from feedergis.evaluate.journeys.connections import Connections, connect, rides_of
 from feedergis.evaluate.journeys.fleet import headways_by_station, share_buses
 from feedergis.evaluate.journeys.riders import Riders
 from feedergis.evaluate.loops import Loop
+from feedergis.evaluate.queries import SHAPE_COLUMNS, Queries
 from feedergis.evaluate.service import service_plan
+from feedergis.evaluate.shape import Shape
 from feedergis.evaluate.stops.cover import access_points
 from feedergis.evaluate.stops.placing import place_stops
-from feedergis.evaluate.two_way import Course, describe
+from feedergis.evaluate.two_way import describe
 from feedergis.rules.journey import Perception
+from feedergis.rules.shape import ShapeLimits
 from feedergis.study.settings import Study
 
 
@@ -86,7 +89,7 @@ class Assessment:
 
     def covered(self, measure: str, stage: str) -> Covered:
         if (measure, stage) not in self._covered:
-            points, after = access_points(self.district), stage == "after"
+            points, after = access_points(self.district, measure), stage == "after"
             if after and measure != "route":
                 points = np.r_[points, shapely.get_coordinates(self.stops.geometry)]
             tracks = self.tracks if after and measure == "route" else []
@@ -145,13 +148,17 @@ class Assessment:
         return Riders(self.district, self.timings, self.stops, Perception.of(self.study), self.loops)
 
     @cached_property
-    def _courses(self) -> list[Course]:
-        return [Course(track.line()) for track in self.tracks]
+    def shapes(self) -> list[Shape]:
+        return [Shape(track.line(), ShapeLimits.of(self.study)) for track in self.tracks]
+
+    @cached_property
+    def _queries(self) -> Queries:
+        return Queries(self.district, self.routes, self.shapes)
 
     @cached_property
     def _described(self) -> list[tuple[dict[str, object], pd.DataFrame]]:
         own = (self.stops[self.stops.route_id == loop.route_id] for loop in self.loops)
-        return [describe(course, stops) for course, stops in zip(self._courses, own, strict=True)]
+        return [describe(shape.course, stops) for shape, stops in zip(self.shapes, own, strict=True)]
 
     @cached_property
     def routes(self) -> gpd.GeoDataFrame:
@@ -198,8 +205,8 @@ class Assessment:
         return stops[[*stops.columns.drop("geometry"), "geometry"]]
 
     def _two_way_layer(self) -> gpd.GeoDataFrame:
-        pairs = zip(self.loops, self._courses, strict=True)
-        found = [(loop.route_id, line) for loop, course in pairs for line in course.two_way_stretches()]
+        pairs = zip(self.loops, self.shapes, strict=True)
+        found = [(loop.route_id, line) for loop, shape in pairs for line in shape.course.two_way_stretches()]
         ids, lines = pd.array([name for name, _ in found], "str"), [line for _, line in found]
         return gpd.GeoDataFrame({"route_id": ids}, geometry=lines, crs=self.district.inputs.crs)
 
@@ -209,7 +216,7 @@ class Assessment:
         chosen = coverages[self.study.coverage_measure, "after"]
         grid = layers.grid_layer(district)
         grid["walk_after_m"] = layers.walk_to(
-            district, np.r_[access_points(district), shapely.get_coordinates(self.stops.geometry)]
+            district, np.r_[access_points(district, "walk"), shapely.get_coordinates(self.stops.geometry)]
         )
         grid["covered_share"], grid["covered"] = chosen.share, chosen.share >= 0.5
         grid = grid.join(self.riders.by_cell)
@@ -221,7 +228,7 @@ class Assessment:
         return Design(
             boundary=layers.boundary_layer(district),
             stations=layers.station_layer(district),
-            routes=self.routes,
+            routes=self.routes.join(self._queries.columns())[[*self.routes.columns[:-1], *SHAPE_COLUMNS, "geometry"]],
             stops=self._stop_layer,
             links=self.links,
             grid=grid,
@@ -237,6 +244,8 @@ class Assessment:
             journeys=self.riders.table,
             two_way=self._two_way_layer(),
             connections=self._connections.table,
+            entrances=None if inputs.entrances is None else inputs.entrances.copy(),
+            queries=self._queries.layer,
         )
 
     def _summary(self) -> dict[str, Any]:
@@ -268,6 +277,7 @@ class Assessment:
                 "met": self.reached >= study.coverage_target - 1e-9,
                 "limited_by": None,
             },
+            "shape": self._queries.summary(study.route_shape),
             "journeys": journeys,
             "connections": self._connections.summary,
             "demand_source": district.demand.source,
@@ -283,6 +293,7 @@ class Assessment:
     def _notes(self, journeys: dict[str, Any]) -> list[str]:
         district, study, musts = self.district, self.study, self.district.inputs.must_serve
         notes = [*district.notes, *route_notes(self.routes, district.demand.grid, study)]
+        notes += [*self._queries.notes(), *new_stop_notes(self.stops)]
         if musts is not None and not self.must_serve.all():
             notes.append(f"These places must be served but are not: {', '.join(musts.name[~self.must_serve])}.")
         return notes + journey_notes(journeys, bool(self.loops), self._asked) + list(self._connections.notes)

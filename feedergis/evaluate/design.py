@@ -33,3 +33,5 @@ class Design:
     two_way: gpd.GeoDataFrame | None = None
     connections: pd.DataFrame | None = None
     existing_routes: gpd.GeoDataFrame | None = None
+    entrances: gpd.GeoDataFrame | None = None
+    queries: gpd.GeoDataFrame | None = None

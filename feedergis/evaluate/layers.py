@@ -49,7 +49,7 @@ def grid_layer(district: District) -> gpd.GeoDataFrame:
     grid = district.demand.grid
     cells = squares(grid.column.to_numpy(), grid.row.to_numpy())
     layer = gpd.GeoDataFrame(grid[["area_m2", "people", "trips"]], geometry=cells, crs=grid.crs)
-    return layer.assign(walk_before_m=walk_to(district, access_points(district)))
+    return layer.assign(walk_before_m=walk_to(district, access_points(district, "walk")))
 
 
 def walk_to(district: District, points: np.ndarray) -> np.ndarray:

@@ -11,7 +11,8 @@ import shapely
 
 from feedergis.network.build import Network
 from feedergis.network.bus import BusNetwork
-from feedergis.network.kerbs import SITE_SPACING_M
+from feedergis.network.kerbs import BY_ENTRANCE, SITE_SPACING_M
+from feedergis.network.stops import heading_along
 
 ON_LINE_M = 0.01
 
@@ -74,7 +75,7 @@ class Track:
         return shapely.LineString(xy[np.r_[True, np.diff(xy, axis=0).any(axis=1)]])
 
     def passes(self, sites: pd.DataFrame) -> pd.DataFrame:
-        """A row for each time that the loop passes one of the sites (link, offset_m, x, y), with position_m."""
+        """A row for each time that the loop passes one of the network's sites on its own side, with position_m."""
         if self.on_network:
             steps = pd.DataFrame({"link": self.driven, "step": np.arange(len(self.links))})
             found = sites.merge(steps, on="link")
@@ -85,18 +86,27 @@ class Track:
             found = sites.iloc[site].reset_index(drop=True).assign(step=step, offset_m=offset)
         step, offset = found.step.to_numpy(), found.offset_m.to_numpy()
         along = np.where(self.forward[step], self.ends_m[step] + offset, self.ends_m[step + 1] - offset)
-        return found.assign(position_m=(along - self.start_m) % self.length_m)
+        found = found.assign(position_m=(along - self.start_m) % self.length_m)
+        sided = np.flatnonzero(found.direction)
+        ahead = found[["east", "north"]].to_numpy()[sided] * self.heading_at(found.position_m.to_numpy()[sided])
+        return found.drop(index=found.index[sided[ahead.sum(axis=1) < 0]])
+
+    def heading_at(self, position_m: np.ndarray) -> np.ndarray:
+        step = self.step_at(position_m)
+        return heading_along(self.lines[step], (position_m + self.start_m) % self.length_m - self.ends_m[step])
 
     def stop_sites(self, sites: pd.DataFrame) -> pd.DataFrame:
-        """Where it may stop (x, y, position_m): the network's sites, and more on its own streets."""
-        found = self.passes(sites)[["x", "y", "position_m"]]
+        """Where it may stop (x, y, position_m, site, stop): the network's sites, and more on its own streets."""
+        found = self.passes(sites.reset_index(names="site"))[["x", "y", "position_m", "site", "stop"]]
         if self.on_network:
             return found
         at = np.arange(SITE_SPACING_M / 2, self.length_m, SITE_SPACING_M)
         step = self.step_at(at)
         at = at[(self.links.boardable & (self.links.link < 0)).to_numpy()[step]]
         x, y = shapely.get_coordinates(shapely.line_interpolate_point(self.line(), at)).T
-        return pd.concat([found, pd.DataFrame({"x": x, "y": y, "position_m": at})], ignore_index=True)
+        return pd.concat(
+            [found, pd.DataFrame({"x": x, "y": y, "position_m": at, "site": -1, "stop": -1})], ignore_index=True
+        )
 
     def step_at(self, position_m: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.ends_m[1:-1], (position_m + self.start_m) % self.length_m, "right")
@@ -117,7 +127,7 @@ class Track:
 
 
 def kerb_sites(network: Network) -> pd.DataFrame:
-    return network.kerbs.join(network.sites[["offset_m", "x", "y"]], on="site")
+    return network.kerbs.join(network.sites[["offset_m", "x", "y", "east", "north"]], on="site")
 
 
 def from_station(network: Network, route_id: str, station: int, arcs: np.ndarray) -> Loop | None:
@@ -131,7 +141,7 @@ def from_station(network: Network, route_id: str, station: int, arcs: np.ndarray
 def best_kerb(network: Network, station: int, track: Track) -> tuple[int, float] | None:
     """The step of a track that starts at 0 m, and the metres along that step, where it best calls at a station."""
     kerbs = kerb_sites(network)
-    passed = track.passes(kerbs[kerbs.station == station])
+    passed = track.passes(kerbs[(kerbs.station == station) & (kerbs.kind != BY_ENTRANCE)])
     if passed.empty:
         return None
     best = passed.sort_values(["terminus", "distance_m", "position_m"], ascending=[False, True, True]).iloc[0]

@@ -24,14 +24,15 @@ LONG_ONE_WAY_KM = 1.0
 """A stretch with no way back is worth a query from this length."""
 SPLIT_M = 250.0
 """The two directions must part for this long to make a loop."""
+ONE_WAY, MID_LOOP, CROSSING, U_TURN, HAIRPIN = "one-way", "loop in mid-route", "crossing", "U-turn", "hairpin"
 
 
 class Query(NamedTuple):
     kind: str
     position_m: float
     """How far along the route it is."""
-    km: float = np.nan
-    """The length of a stretch."""
+    size: float = np.nan
+    """The km of a stretch, or the minutes of a wait."""
 
 
 class Shape:
@@ -67,7 +68,7 @@ class Shape:
         found = [*self._sharp_turns(), *self._crossings(), *self._mid_loops()]
         for start_m, metres in self._stretches(self._lacks_way_back):
             if metres >= 1000 * LONG_ONE_WAY_KM:
-                found.append(Query("one-way", (start_m + metres / 2) % self.line.length, metres / 1000))
+                found.append(Query(ONE_WAY, (start_m + metres / 2) % self.line.length, metres / 1000))
         return sorted(found, key=lambda query: query.position_m)
 
     def _at(self, position_m: np.ndarray) -> np.ndarray:
@@ -83,8 +84,8 @@ class Shape:
         for vertex in sorted(np.flatnonzero(angle > HAIRPIN_DEG), key=lambda vertex: -angle[vertex] - tip[vertex]):
             apart = np.abs(at[kept] - at[vertex])
             if (np.minimum(apart, self.line.length - apart) > SAME_PLACE_M).all():
-                kept.append(vertex)
-        return [Query("U-turn" if angle[vertex] > U_TURN_DEG else "hairpin", at[vertex]) for vertex in kept]
+                kept.append(int(vertex))
+        return [Query(U_TURN if angle[vertex] > U_TURN_DEG else HAIRPIN, at[vertex]) for vertex in kept]
 
     def _crossings(self) -> list[Query]:
         """Where two passes meet, each going on to the other's far side, and neither runs along the other there."""
@@ -103,7 +104,7 @@ class Shape:
             order = np.argsort(np.arctan2(arms[:, 1], arms[:, 0])) // 2
             is_new = all(np.hypot(*(self._at(np.array([q.position_m]))[0] - centre)) > SAME_PLACE_M for q in found)
             if is_new and order[0] == order[2] and (arms[:2] @ arms[2:].T).max() < CROSSING_COSINE:
-                found.append(Query("crossing", middles[0] % self.line.length))
+                found.append(Query(CROSSING, middles[0] % self.line.length))
         return found
 
     def _mid_loops(self) -> list[Query]:
@@ -120,7 +121,7 @@ class Shape:
             gaps = np.hypot(*(np.array([leaves[one] - rejoins[other], rejoins[one] - leaves[other]])).T)
             if gaps.max() < 3 * ACROSS_M < np.hypot(*(leaves[one] - rejoins[one])):
                 middle = (start[one] + metres[one] / 2) % length
-                found.append(Query("loop in mid-route", middle, (metres[one] + metres[other]) / 1000))
+                found.append(Query(MID_LOOP, middle, (metres[one] + metres[other]) / 1000))
         return found
 
     def _stretches(self, chosen: np.ndarray) -> list[tuple[float, float]]:

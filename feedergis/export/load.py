@@ -82,7 +82,7 @@ def _summary(path: Path) -> dict[str, Any]:
     _check_version(version, path)
     if version == 1:  # It has no journeys. They need the walking network, which a result does not hold.
         summary = {"journeys": None, "connections": None} | summary | {"format_version": FORMAT_VERSION}
-    return summary
+    return {"shape": None} | summary
 
 
 def _check_version(version: int, path: Path) -> None:

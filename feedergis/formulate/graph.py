@@ -9,8 +9,10 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
+from feedergis.evaluate.loops import kerb_sites
 from feedergis.network.build import Network
 from feedergis.network.bus import BusNetwork
+from feedergis.network.stops import on_arcs
 from feedergis.solve.problem import Graph
 from feedergis.study.settings import Study
 
@@ -31,10 +33,9 @@ def solver_graph(network: Network, boundary: shapely.Geometry, study: Study) -> 
     charged = (links.run_min + dwell_min).to_numpy()[onto] + turns.minutes.to_numpy()
     position = shapely.get_coordinates(links.geometry.interpolate(0.5, normalized=True))[arcs.link]
 
-    kerbs = network.kerbs[network.kerbs.terminus]
-    entries = kerbs.merge(pd.DataFrame({"link": arcs.link, "arc": np.arange(len(arcs.link))}), on="link")
+    entries, with_stop = terminus_arcs(network), on_arcs(bus, network.stops).arc
     useful = shapely.contains_xy(boundary.buffer(study.walk_m / 2), *position.T)
-    waypoints = np.union1d(_spread_out(bus, position, useful), entries.arc)
+    waypoints = np.union1d(_spread_out(bus, position, useful, with_stop), entries.arc)
     # Neighbours on the ground are neighbours in memory.
     waypoints = waypoints[KDTree(position[waypoints]).indices]
     heading = np.radians(arcs.heading_in[waypoints])
@@ -61,6 +62,11 @@ def solver_graph(network: Network, boundary: shapely.Geometry, study: Study) -> 
     )
 
 
+def terminus_arcs(network: Network) -> pd.DataFrame:
+    """The kerbs where a route may start, with the `arc` of each and the metres `along_m` it."""
+    return on_arcs(network.bus, kerb_sites(network).query("terminus")).drop_duplicates(["station", "arc"])
+
+
 def _crossings(bus: BusNetwork) -> np.ndarray:
     """For each node, its junction. Where main roads have two carriageways, one crossing has several nodes.
 
@@ -82,8 +88,8 @@ def _crossings(bus: BusNetwork) -> np.ndarray:
     return crossing
 
 
-def _spread_out(bus: BusNetwork, position: np.ndarray, useful: np.ndarray) -> np.ndarray:
-    """In each square and direction, the arc of the longest through street, among main roads and minor."""
+def _spread_out(bus: BusNetwork, position: np.ndarray, useful: np.ndarray, with_stop: pd.Series) -> np.ndarray:
+    """In each square and direction, among main roads and minor: an arc with a stop, or the longest through street."""
     if len(position) <= EVERY_ARC_UP_TO:
         return np.arange(len(position))
     links, arcs = bus.links, bus.arcs
@@ -93,6 +99,7 @@ def _spread_out(bus: BusNetwork, position: np.ndarray, useful: np.ndarray) -> np
         {"main": main, "x": square[:, 0], "y": square[:, 1], "quarter": (arcs.heading_in + 45) % 360 // 90}
     )
     table["worth"] = _through_street_m(bus) * (links.boardable + 0.1).to_numpy()[arcs.link]
+    table.loc[with_stop, "worth"] += table.worth.max()
     # A copy made for a turn rule can be reached from one side only.
     is_copy = pd.Series(2 * arcs.link + arcs.forward).duplicated().to_numpy()
     best_first = table[(main | useful) & ~is_copy].sort_values("worth", ascending=False, kind="stable")

@@ -16,12 +16,13 @@ from scipy.spatial import KDTree
 from feedergis.demand.district import District
 from feedergis.evaluate.journeys.fleet import headways_by_station
 from feedergis.evaluate.journeys.riders import access_of
-from feedergis.evaluate.loops import Track, kerb_sites
+from feedergis.evaluate.loops import kerb_sites
 from feedergis.evaluate.shape import Shape
 from feedergis.evaluate.stops.for_journeys import least_stops_a_km
 from feedergis.evaluate.two_way import Course
 from feedergis.formulate.task import Task
 from feedergis.network.kerbs import KERB_REACH_M
+from feedergis.network.stops import on_arcs, served_arcs
 from feedergis.network.turns import U_TURN_PENALTY_MIN, angle_between
 from feedergis.rules.journey import KINDS, Perception
 from feedergis.rules.shape import ShapeLimits
@@ -36,6 +37,8 @@ NO_U_TURN_MIN = 60.0
 """A bus turns round by a block, a roundabout or a turning place. A U-turn is left only for where there is none."""
 MINOR_PRICE = 0.35
 """Bus minutes that a design is charged for each minute of minor_penalty."""
+NEW_STOP_MIN = 1.0
+"""The same for each stop that it would have to build, where today's are used."""
 CLOSE_STOPS_M = 400.0
 """Stops this close together can be placed to serve people as well as boarding at every waypoint would."""
 SKETCH_WITHIN_M, SAME_WAY = 12.0, 0.7
@@ -48,8 +51,7 @@ class Catchments(NamedTuple):
     graph: Graph
     """The district's graph, with costs that suit lines which run both ways."""
     stops: np.ndarray
-    minor_min: np.ndarray
-    """By arc: the minutes that minor_penalty adds."""
+    street_charge: np.ndarray
     to_cells: sparse.csr_array
     to_station: np.ndarray
     early_min: np.ndarray
@@ -65,19 +67,27 @@ def catchments(district: District, graph: Graph, study: Study) -> Catchments:
     if stops_a_km not in known:
         bus, dwell_min = district.network.bus, study.dwell_s / 60
         links, turns, onto = bus.links.iloc[graph.link], bus.turns, graph.target
-        stops, run_min, penalty = stops_a_km * graph.km, links.run_min.to_numpy(), links.penalty.to_numpy()
+        run_min, penalty = links.run_min.to_numpy(), links.penalty.to_numpy()
+        todays = on_arcs(bus, district.network.stops.head(None if study.bus_stops is not None else 0))
+        served = served_arcs(bus, todays.arc.to_numpy())
+        stops = np.where(
+            served, np.bincount(todays.arc, minlength=len(served)), stops_a_km * graph.km * graph.boardable
+        )
+        unserved_min = NEW_STOP_MIN * stops * ~served * (study.bus_stops is not None)
         # Running where nobody can board saves the stops' time, but earns no discount for it.
-        usual_min, stops = run_min + stops * dwell_min, stops * graph.boardable
+        usual_min = run_min + stops_a_km * graph.km * dwell_min
         awkward = np.where(graph.awkward >= U_TURN_PENALTY_MIN, NO_U_TURN_MIN, graph.awkward)
         awkward = np.where(turns.turns_round, TURN_ROUND_PENALTY_MIN, awkward + TURN_PENALTY_MIN * (turns.minutes > 0))
         own = replace(
             graph,
             minutes=(run_min + stops * dwell_min)[onto] + turns.minutes.to_numpy(),
-            cost=(usual_min[onto] + turns.minutes.to_numpy()) * penalty[onto] + awkward,
+            cost=(usual_min[onto] + turns.minutes.to_numpy()) * penalty[onto] + unserved_min[onto] + awkward,
             awkward=awkward,
         )
-        walks = _walks(district, graph, Perception.of(study))
-        known[stops_a_km] = Catchments(own, stops, usual_min * (penalty - 1), *walks, _traces(district))
+        walks = _walks(district, graph, Perception.of(study), todays, served)
+        known[stops_a_km] = Catchments(
+            own, stops, MINOR_PRICE * usual_min * (penalty - 1) + unserved_min, *walks, _traces(district)
+        )
     return known[stops_a_km]
 
 
@@ -105,7 +115,7 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
         stops=near.stops,
         least_stops=limits.min_boardable_km * least_stops_a_km(study),
         least_spacing_km=study.min_stop_spacing_m / 1000,
-        street_charge=MINOR_PRICE * near.minor_min,
+        street_charge=near.street_charge,
         weight=weight,
         position=grid[["x", "y"]].to_numpy(),
         before_min=before,
@@ -114,22 +124,34 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
         early_min=near.early_min,
         trace=near.trace,
         shape=shape,
-        true_overshoot=lambda route: Shape(Track(district.network.bus, route.arcs, 0.0).line(), shape).over,
+        true_overshoot=lambda route: Shape(task.track(route).line(), shape).over,
         sketches=tuple(_sketch(district, near.graph, *route) for route in sketched),
     )
 
 
-def _walks(district: District, graph: Graph, felt: Perception) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
-    """A waypoint's stop is at its link's kerb for a station if it has one, and else in the link's middle."""
+def _walks(
+    district: District, graph: Graph, felt: Perception, todays: pd.DataFrame, served: np.ndarray
+) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+    """A waypoint's stop is a terminus, else one of today's, else a station's kerb, else the middle of its link.
+
+    Where the street is `served` by stops today, there is no other.
+    """
     network, access = district.network, access_of(district, felt)
     links = network.bus.links.iloc[graph.link[graph.waypoints]]
-    kerbs = kerb_sites(network).sort_values(["terminus", "distance_m"], ascending=[False, True])
-    kerb = kerbs.drop_duplicates("link").set_index("link").reindex(links.index)
-    xy = np.where(kerb[["x"]].isna(), graph.position[graph.waypoints], kerb[["x", "y"]])
-    along = np.nan_to_num(kerb.offset_m.to_numpy() / links.length_m.to_numpy(), nan=0.5)
-    early_min = links.run_min.to_numpy() * np.where(network.bus.arcs.forward[graph.waypoints], 1 - along, along)
+    kerbs = on_arcs(network.bus, kerb_sites(network).sort_values("distance_m", kind="stable"))
+    options = kerbs[kerbs.terminus], todays.assign(x=todays.kerb_x, y=todays.kerb_y), kerbs[~served[kerbs.arc]]
+    site = (
+        pd.concat([table for table in options if len(table)])
+        .drop_duplicates("arc")
+        .set_index("arc")
+        .reindex(graph.waypoints)
+    )
+    xy = np.where(site[["x"]].isna(), graph.position[graph.waypoints], site[["x", "y"]])
+    early_min = links.run_min.to_numpy() * np.nan_to_num(
+        1 - site.along_m.to_numpy() / links.length_m.to_numpy(), nan=0.5
+    )
 
-    boardable = np.flatnonzero(links.boardable)
+    boardable = np.flatnonzero(links.boardable.to_numpy() & (site.x.notna().to_numpy() | ~served[graph.waypoints]))
     stops, to_station = network.walk.snap_to_street(xy[boardable]), np.full(len(links), np.inf)
     to_station[boardable] = network.walk.nearest(stops, access.stations)[0]
     # Homes can use a stop on the next link, but a station may have no other kerb near by.

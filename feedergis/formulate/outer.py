@@ -105,7 +105,7 @@ def _settled(task: Task) -> tuple[Covered, np.ndarray]:
     measure, kept, none = task.study.coverage_measure, task.as_kept, np.zeros(0, int)
     if measure == "route" or not task.kept:
         return kept.covered(measure, "after" if task.kept else "before"), none
-    points, movable = [access_points(task.district)], [none]
+    points, movable = [access_points(task.district, task.study.coverage_measure)], [none]
     for loop, track in zip(kept.loops, kept.tracks, strict=True):
         stops = kept.stops[kept.stops.route_id == loop.route_id]
         if loop.placed is None or len(stops) > len(loop.placed):

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from feedergis.errors import FeederError
+from feedergis.rules.shape import ShapeLimits
 from feedergis.solve.problem import Problem
 from feedergis.study.settings import Study
 
@@ -20,6 +22,36 @@ def explain_no_design(problem: Problem, study: Study) -> FeederError:
         f"No useful loop from a station fits in max_cycle_min = {problem.max_minutes:g}: a route needs at least "
         f"{problem.min_boardable_km:g} km along which to stop, and people to serve. Raise max_cycle_min."
     )
+
+
+def shape_ruled_out(study: Study) -> FeederError:
+    return FeederError(
+        f"The streets rule out this shape: routes can be drawn here, but none was found with {_shape(study)}. "
+        f"{_relax_shape(study)}, or give turning_places, so that a bus can come back the way it went."
+    )
+
+
+def blame_shape(study: Study, summary: dict[str, Any], in_any_shape: float, note: str) -> tuple[str, str]:
+    """As `explain_shortfall`, whose note is given, where routes of any shape cover more."""
+    target = summary["target"]
+    if in_any_shape < study.coverage_target:
+        return target["limited_by"], f"{note} Routes of any shape would cover about {in_any_shape:.1%}."
+    return "route_shape", (
+        f"{short_of_target(target['reached'], study)} The target rules out this shape: routes of any shape meet it, "
+        f"but none were found that do so with {_shape(study)}. {_relax_shape(study)}, lower coverage_target, or allow "
+        "more buses and routes."
+    )
+
+
+def _shape(study: Study) -> str:
+    limits = ShapeLimits.of(study)
+    words = f"at most {limits.max_one_way_km:g} km one way", f"a detour of at most {limits.max_detour:g}"
+    return " and ".join(text for text, limit in zip(words, limits[1:], strict=True) if math.isfinite(limit))
+
+
+def _relax_shape(study: Study) -> str:
+    looser = "simple" if study.route_shape == "two-way" else "any"
+    return f"Set route_shape to {looser}, raise max_one_way_km or max_detour"
 
 
 def _limits(problem: Problem, study: Study) -> str:

@@ -16,7 +16,8 @@ from feedergis.demand.sites import Sites
 from feedergis.errors import FeederError
 from feedergis.evaluate.assess import Assessment
 from feedergis.evaluate.journeys.fleet import headways_by_station
-from feedergis.evaluate.loops import Loop, from_station, kerb_sites
+from feedergis.evaluate.loops import Loop, Track, from_station
+from feedergis.formulate.graph import terminus_arcs
 from feedergis.formulate.places import covered_places, expected_reach_m, links_serving
 from feedergis.network.build import find_stations
 from feedergis.network.kerbs import KERB_REACH_M
@@ -76,6 +77,11 @@ class Task:
             headways.append(shortest_headway_min(found.cycle_min[number], route.buses or 1, own))
         return found.with_headways(headways)
 
+    def track(self, route: Route) -> Track:
+        loop = self._loop("", route)
+        assert loop is not None
+        return loop.track(self.district.network.bus)
+
     def _ordered(self, routes: tuple[Route, ...]) -> list[Route]:
         return sorted(routes, key=lambda route: (route.station, -self.graph.km[route.arcs].sum()))
 
@@ -84,10 +90,7 @@ class Task:
         if route.headway_min is None:
             return from_station(network, route_id, station, route.arcs)
         # The journey search chose where the layover is, since nobody rides through it.
-        kerbs, bus = kerb_sites(network), network.bus
-        link, forward = bus.arcs.link[route.arcs[0]], bus.arcs.forward[route.arcs[0]]
-        offset_m = kerbs.offset_m[(kerbs.station == station) & (kerbs.link == link)].iloc[0]
-        start_m = float(offset_m if forward else bus.links.length_m.iloc[link] - offset_m)
+        start_m = float(terminus_arcs(network).set_index(["station", "arc"]).along_m[station, route.arcs[0]])
         return Loop(route_id, station, route.arcs, start_m, headway_min=route.headway_min, buses=route.buses)
 
     @cached_property

@@ -92,7 +92,7 @@ class Inputs:
     avoid: gpd.GeoDataFrame | None = None
     allow: gpd.GeoDataFrame | None = None
     must_serve: gpd.GeoDataFrame | None = None
-    """name and a point."""
+    """name and a point for each site, and an `outline` as WKT where one is a line or an area."""
     notes: tuple[str, ...] = ()
     """Warnings for the analyst, in whole sentences."""
     turning_places: gpd.GeoDataFrame | None = None
@@ -105,6 +105,10 @@ class Inputs:
     """
     existing_routes: gpd.GeoDataFrame | None = None
     """route_id and the paths of those buses, for maps."""
+    entrances: gpd.GeoDataFrame | None = None
+    """station_id, name, source and a point. A station that has rows here is entered only by them."""
+    bus_stops: gpd.GeoDataFrame | None = None
+    """stop_id (unique text), name, bay_of (a station_id, or "") and a point. Without bus_stops, only bays."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from feedergis.inputs.notes import gather_notes
 from feedergis.inputs.overlays import read_override, read_places, read_zones
 from feedergis.inputs.population import read_population
 from feedergis.inputs.stations.sources import choose_stations, stations_kind
+from feedergis.inputs.stations.surroundings import Surroundings
 from feedergis.inputs.streets.read import read_streets
 from feedergis.inputs.trips import read_trips
 from feedergis.study.settings import Study
@@ -41,6 +42,7 @@ def load_inputs(study: Study) -> Inputs:
         streets, elements = read_streets(study, area)
         transit = Transit(None, None) if study.gtfs is None else read_transit(study, area, trunk_feed)
         stations = choose_stations(for_stations, area, transit, elements)
+        around = Surroundings(study, area, stations, elements, transit.feed)
         return Inputs(
             crs=area.crs,
             boundary=area.boundary,
@@ -58,5 +60,7 @@ def load_inputs(study: Study) -> Inputs:
             allow=None if study.allow is None else read_override("allow", study, area),
             must_serve=None if study.must_serve is None else read_places("must_serve", study, area),
             turning_places=None if study.turning_places is None else read_places("turning_places", study, area),
+            entrances=around.entrances(),
+            bus_stops=around.bus_stops(),
             notes=tuple(notes),
         )

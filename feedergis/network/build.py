@@ -7,12 +7,15 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from feedergis.errors import FeederError, NoStationError
 from feedergis.inputs.data import Inputs
+from feedergis.inputs.notes import some
 from feedergis.network.bus import BusNetwork, bus_network
-from feedergis.network.kerbs import KERB_REACH_M, station_kerbs, stop_sites
+from feedergis.network.kerbs import BAY, KERB_REACH_M, NEAR_JUNCTION, station_doors, station_kerbs, stop_sites
 from feedergis.network.locale import timezone_of, traffic_side
+from feedergis.network.stops import BAY_REACH_M, matched_stops
 from feedergis.network.walk import WalkNetwork, walk_network
 from feedergis.study.settings import Study
 
@@ -28,16 +31,20 @@ class Network:
     timezone: str
     traffic_side: str
     notes: tuple[str, ...]
+    doors: pd.DataFrame
+    """station, x and y, for every way into a station."""
+    stops: pd.DataFrame
+    """Today's stops and bays: see `matched_stops`."""
 
 
 def build_network(inputs: Inputs, study: Study) -> Network:
     timezone = timezone_of(inputs)
     side = traffic_side(timezone, study)
     bus = bus_network(inputs, study, side)
-    sites = stop_sites(bus)
-    stations = inputs.stations
-    kerbs = station_kerbs(bus, sites, stations)
-    kerbless = stations.name.to_numpy()[~np.isin(np.arange(len(stations)), kerbs.station)]
+    stops, stations, doors = matched_stops(bus, inputs.bus_stops, side), inputs.stations, station_doors(inputs)
+    sites = stop_sites(bus, stops)
+    kerbs = station_kerbs(bus, sites, stops, inputs, doors, study.bus_stops is not None)
+    notes = _notes(inputs, stops, kerbs[kerbs.terminus], study)
     kerbs["terminus"] &= ~kerbs.station.isin(find_stations(stations, study.exclude_stations, "exclude_stations"))
     termini = np.unique(kerbs.station[kerbs.terminus])
     if not len(termini):
@@ -45,13 +52,35 @@ def build_network(inputs: Inputs, study: Study) -> Network:
             f"No station that is not excluded has a street within {KERB_REACH_M:g} m where a bus can stop "
             "and drive on. Move the stations to their entrances, open a street with allow_streets, or raise margin_m."
         )
-    notes: tuple[str, ...] = ()
-    if len(kerbless):
-        notes = (
-            f"No bus can stop within {KERB_REACH_M:g} m of {', '.join(kerbless)} and drive on, "
-            "so no route starts there.",
+    return Network(bus, walk_network(inputs.streets), sites, kerbs, termini, timezone, side, notes, doors, stops)
+
+
+def _notes(inputs: Inputs, stops: pd.DataFrame, kerbs: pd.DataFrame, study: Study) -> tuple[str, ...]:
+    stations, given = inputs.stations.reset_index(drop=True), inputs.bus_stops
+    kind, notes = kerbs.groupby("station").kind.first().reindex(stations.index), []
+    if len(names := stations.name[kind.isna()]):
+        notes.append(
+            f"No bus can stop within {KERB_REACH_M:g} m of {', '.join(names)} and drive on, so no route starts there."
         )
-    return Network(bus, walk_network(inputs.streets), sites, kerbs, termini, timezone, side, notes)
+    if len(names := stations.name[kind == NEAR_JUNCTION]):
+        notes.append(
+            f"Every kerb by {some(names)} is at a junction's mouth, so a bus would lay over there. Give bus_bays."
+        )
+    if given is None:
+        return tuple(notes)
+    if len(names := stations.name[stations.station_id.isin(given.bay_of) & (kind > BAY)]):
+        notes.append(
+            f"No street that is open to buses leads to the bus bays of {some(names)}, so routes lay over at the kerb. "
+            "To use the bays, open their road with allow_streets."
+        )
+    inside = given[given.intersects(inputs.boundary)]
+    lost = inside[KDTree(stops[["x", "y"]].astype(float)).query(inside.get_coordinates())[0] > BAY_REACH_M]
+    if study.bus_stops is not None and len(lost):
+        notes.append(
+            f"{len(lost)} of the district's {len(inside)} bus stops are on no street where a new route may stop, "
+            f"so none calls there ({some(lost.name.mask(lost.name.eq(''), lost.stop_id).unique(), 4)})."
+        )
+    return tuple(notes)
 
 
 def find_stations(stations: gpd.GeoDataFrame, names: tuple[str, ...], setting: str) -> list[int]:

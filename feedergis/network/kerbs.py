@@ -2,25 +2,35 @@
 
 from __future__ import annotations
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
+from feedergis.inputs.data import Inputs
 from feedergis.network.bus import BusNetwork
 from feedergis.network.pieces import counting
+from feedergis.network.stops import heading_along
 
 SITE_SPACING_M = 20.0
 JUNCTION_CLEARANCE_M = 15.0
+LAYOVER_CLEARANCE_M = 25.0
+"""A bus that stands for minutes keeps further from a junction than one that only calls."""
 KERB_REACH_M = 245.0
 KERB_SLACK_M = 100.0
 MINOR_KERB_HANDICAP_M = 60.0
 KERBS_A_STATION = 12
+AT_STATION_M = 120.0
+"""A stop this near to a way into a station is at it."""
+BAY, TODAYS_STOP, CLEAR, NEAR_JUNCTION, BY_ENTRANCE = range(5)
 
 
-def stop_sites(bus: BusNetwork) -> pd.DataFrame:
-    """Points clear of junctions where boarding is possible: link, offset_m, x, y; sorted by link."""
+def stop_sites(bus: BusNetwork, stops: pd.DataFrame) -> pd.DataFrame:
+    """Where boarding is possible: points clear of junctions, and today's `stops`.
+
+    The columns are link, offset_m, x and y; `stop`, a row of `stops` or -1; `direction`, as a stop has it; and that
+    direction as a vector, east and north, which is 0 for both.
+    """
     links = bus.links
     length = links.length_m.to_numpy()
     # An odd number puts one in the middle, which on a short block is the only place clear of both corners.
@@ -30,23 +40,54 @@ def stop_sites(bus: BusNetwork) -> pd.DataFrame:
     xy = shapely.get_coordinates(shapely.line_interpolate_point(links.geometry.to_numpy()[link], offset))
     clear = KDTree(bus.junctions.reshape(-1, 2)).query(xy)[0] >= JUNCTION_CLEARANCE_M
     sites = pd.DataFrame({"link": link, "offset_m": offset, "x": xy[:, 0], "y": xy[:, 1]})
-    return sites[clear].reset_index(drop=True)
+    sites = sites[clear].assign(direction=0, stop=-1)
+    if len(stops):
+        sites = pd.concat([sites, stops.assign(stop=stops.index)[sites.columns].astype(sites.dtypes)])
+    sites, lines = sites.reset_index(drop=True).assign(east=0.0, north=0.0), links.geometry.to_numpy()
+    sided = sites[sites.direction != 0]
+    heading = heading_along(lines[sided.link], sided.offset_m.to_numpy())
+    sites.loc[sided.index, ["east", "north"]] = heading * sided.direction.to_numpy()[:, None]
+    return sites
 
 
-def station_kerbs(bus: BusNetwork, sites: pd.DataFrame, stations: gpd.GeoDataFrame) -> pd.DataFrame:
-    """The nearest site on each link near a station: station (a row number), site, link, distance_m, terminus.
+def station_doors(inputs: Inputs) -> pd.DataFrame:
+    """station (a row number), x and y for every way in: the entrances, or the station's own point if it has none."""
+    stations, entrances = inputs.stations, inputs.entrances
+    doors = pd.DataFrame(shapely.get_coordinates(stations.geometry), columns=["x", "y"]).reset_index(names="station")
+    if entrances is None:
+        return doors
+    listed = entrances.get_coordinates().assign(station=pd.Index(stations.station_id).get_indexer(entrances.station_id))
+    return pd.concat([doors[~doors.station.isin(listed.station)], listed], ignore_index=True)
 
-    `terminus` marks those where a route may start: the closest few, main roads first.
+
+def station_kerbs(
+    bus: BusNetwork, sites: pd.DataFrame, stops: pd.DataFrame, inputs: Inputs, doors: pd.DataFrame, use_today: bool
+) -> pd.DataFrame:
+    """The best site on each link and side near a station: station, site, link, direction, distance_m, terminus, kind.
+
+    `distance_m` is to its nearest way in. `terminus` marks the closest few of the best `kind` that the station has,
+    main roads first. The kinds are `BAY`, `TODAYS_STOP`, `CLEAR` of junctions, `NEAR_JUNCTION`, and `BY_ENTRANCE`,
+    which is too far from the station's own point for a route to start.
     """
-    xy, at = sites[["x", "y"]].to_numpy(), shapely.get_coordinates(stations.geometry)
-    near = KDTree(xy).query_ball_point(at, KERB_REACH_M)
-    station = np.repeat(np.arange(len(at)), [len(found) for found in near])
-    site = np.concatenate([np.array(found, np.int64) for found in near])
-    kerbs = pd.DataFrame({"station": station, "site": site, "link": sites.link.to_numpy()[site]})
-    kerbs["distance_m"] = np.hypot(*(xy[site] - at[station]).T)
-    kerbs["rank"] = kerbs.distance_m + MINOR_KERB_HANDICAP_M * ~bus.links.main.to_numpy()[kerbs.link]
-    kerbs = kerbs.sort_values(["station", "rank", "site"]).drop_duplicates(["station", "link"])
-    by_station = kerbs.groupby("station")["rank"]
-    close = kerbs["rank"] <= by_station.transform("min") + KERB_SLACK_M
-    kerbs["terminus"] = close & (by_station.cumcount() < KERBS_A_STATION)
-    return kerbs.drop(columns="rank").reset_index(drop=True)
+    xy, centres = sites[["x", "y"]].to_numpy(), shapely.get_coordinates(inputs.stations.geometry)
+    near = KDTree(doors[["x", "y"]]).sparse_distance_matrix(KDTree(xy), 2 * KERB_REACH_M, output_type="ndarray")
+    kerbs = pd.DataFrame({"station": doors.station.to_numpy()[near["i"]], "site": near["j"], "distance_m": near["v"]})
+    kerbs = kerbs.sort_values("distance_m", kind="stable").drop_duplicates(["station", "site"])
+    kerbs = kerbs.join(sites[["link", "direction", "stop"]], on="site")
+    bay_of = stops.bay_of.reindex(kerbs.stop).to_numpy()
+    kinds = {
+        BY_ENTRANCE: np.hypot(*(xy[kerbs.site] - centres[kerbs.station]).T) > KERB_REACH_M,
+        BAY: bay_of == inputs.stations.station_id.to_numpy()[kerbs.station],
+        TODAYS_STOP: (kerbs.stop >= 0) & use_today,
+        CLEAR: KDTree(bus.junctions.reshape(-1, 2)).query(xy[kerbs.site])[0] >= LAYOVER_CLEARANCE_M,
+    }
+    kerbs["kind"] = np.select(list(kinds.values()), list(kinds), NEAR_JUNCTION)
+    kerbs = kerbs[(kerbs.kind != BY_ENTRANCE) | (kerbs.distance_m <= AT_STATION_M)]
+    is_minor = ~bus.links.main.to_numpy()[kerbs.link] & (kerbs.kind != BAY)
+    kerbs = kerbs.assign(rank=kerbs.distance_m + MINOR_KERB_HANDICAP_M * is_minor)
+    kerbs = kerbs.sort_values(["station", "kind", "rank", "site"]).drop_duplicates(["station", "link", "direction"])
+    by_station = kerbs.groupby("station")
+    close = (kerbs["rank"] <= by_station["rank"].transform("first") + KERB_SLACK_M) | (kerbs.kind == BAY)
+    is_best = (kerbs.kind == by_station.kind.transform("first")) & (kerbs.kind != BY_ENTRANCE)
+    kerbs["terminus"] = close & is_best & (by_station.cumcount() < KERBS_A_STATION)
+    return kerbs.drop(columns=["rank", "stop"]).reset_index(drop=True)

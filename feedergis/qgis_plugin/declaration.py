@@ -45,7 +45,9 @@ def _up_front(declared: Declared, dialog: dialogs.Dialog) -> Declared:
     if name in dialog.suggested:
         value, meaning = dialog.suggested[name], Study.model_fields[name].description
         cleared = f"Not selected, it is that of the study or earlier result, or with neither, {value}."
-        declared |= {"suggested": value, "help": f"{meaning} {cleared}"}
+        declared |= {"suggested": value, "opens_with": value, "help": f"{meaning} {cleared}"}
+    if name in dialog.opens_with:
+        declared |= {"opens_with": dialog.opens_with[name]}
     return declared
 
 

@@ -21,6 +21,9 @@ LAYERS = {
     "od_zones": ("layer", "points", "polygons"),
     "avoid": ("layer", "lines", "polygons"),
     "allow": ("layer", "lines", "polygons"),
+    "entrances": ("layer", "points"),
+    "bus_bays": ("layer", "points", "polygons"),
+    "bus_stops": ("layer", "points"),
     "turning_places": ("layer", "points"),
     "keep_routes": ("routes", "lines", "polygons"),
 }
@@ -36,6 +39,7 @@ COLUMNS = {
 """Settings that name a column, and the input that has it."""
 LABELS = {
     "objective": "Objective",
+    "route_shape": "Shape of the routes (route_shape)",
     "max_buses": "Most buses in service (max_buses)",
     "coverage_target": "Share to cover (coverage_target = {default})",
     "boundary": "District (boundary)",
@@ -94,7 +98,7 @@ OWN: dict[str, dict[str, Any]] = {
     },
     "routes": {
         "kind": "routes",
-        "shapes": ["lines", "polygons"],
+        "shapes": ["lines", "polygons", "points"],
         "required": True,
         "label": "Routes, as lines or a GTFS feed",
         "help": "The Routes layer of a result, or any lines. Unsaved edits count. Browse to a zip for a feed.",
@@ -126,6 +130,8 @@ class Dialog:
     """Those of the plugin's own parameters that stand under Advanced."""
     suggested: Mapping[str, str] = field(default_factory=dict)
     """Defaults of the plugin's that are not those of the command line."""
+    opens_with: Mapping[str, str | float] = field(default_factory=dict)
+    """What the dialog shows at first. Left blank, as a script may leave it, a setting has its usual default."""
 
 
 _INPUTS = ("boundary", "extent", "streets", "stations", "population", "population_raster", "gtfs", "study", "earlier")
@@ -144,9 +150,10 @@ DIALOGS = {
         ),
         "design.gpkg",
         "map.html",
-        ("objective", "max_buses", "coverage_target", *_INPUTS),
+        ("objective", "route_shape", "max_buses", "coverage_target", *_INPUTS),
         lambda name: True,
         suggested={"objective": "journey"},
+        opens_with={"route_shape": "simple", "coverage_target": 0.9},
     ),
     "evaluate": Dialog(
         "Evaluate routes",

@@ -35,3 +35,5 @@ SHAPES = {
     "two-way": ShapeLimits(200.0, 2.5, 1.8),
 }
 """`simple` is about the upper quartile of the real feeders of Kuala Lumpur and Singapore together."""
+ANY_SHAPE: dict[str, Any] = {"route_shape": "any", "max_one_way_km": None, "max_detour": None}
+"""The settings that lift all limits on shape."""

@@ -17,7 +17,7 @@ from feedergis.study.bundled import demo_study
 from feedergis.study.settings import PREPARED_SECTIONS, Study, section_of
 
 app = typer.Typer()
-DEMO_BUSES = 10
+DEMO = {"objective": "journey", "max_buses": 10, "route_shape": "two-way", "coverage_target": 0.9}
 
 
 @app.command()
@@ -25,11 +25,11 @@ DEMO_BUSES = 10
 def demo(study: Study, out: Out) -> None:
     """Design routes for the bundled district of La Serena, offline.
 
-    It designs for journeys with 10 buses, unless a flag asks for something that only another objective has.
+    It designs two-way lines for 10 buses and 90% coverage, unless a flag asks for what only another objective has.
     """
     is_plain = study.solver == "search" and not (study.bound_s or study.paper_reports or study.keep_routes)
     if is_plain and not {"objective", "headway_min"} & study.model_fields_set:
-        study = study.replace(objective="journey", max_buses=study.max_buses or DEMO_BUSES)
+        study = study.replace(**{name: value for name, value in DEMO.items() if name not in study.model_fields_set})
     deliver(study, out, lambda: fg.design(study, progress=True))
 
 

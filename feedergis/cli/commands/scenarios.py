@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 app = typer.Typer()
 TARGETS_HELP = "Coverage targets. If not given, from 0.5 to 0.98; with --objective journey, from 0."
 FLEETS_HELP = "Numbers of buses to design for, with --objective journey."
+SHAPES_HELP = "Shapes to design for, such as any,simple,two-way, with --objective journey."
 FRONTIER_COLUMNS = {
+    "route_shape": ("Shape", ""),
     "max_buses": ("Fleet", "d"),
     "target": ("Target", ".1%"),
     "coverage": ("Reached", ".1%"),
@@ -41,15 +43,17 @@ def frontier(
     out: Out,
     targets: Annotated[str, typer.Option(help=TARGETS_HELP, metavar="A,B")] = "",
     fleets: Annotated[str, typer.Option(help=FLEETS_HELP, metavar="A,B")] = "",
+    shapes: Annotated[str, typer.Option(help=SHAPES_HELP, metavar="A,B")] = "",
 ) -> None:
-    """Show what coverage costs in km, buses and minutes, or what more buses save."""
+    """Show what coverage costs in km, buses and minutes, what more buses save, or what each shape costs."""
     shares = [study.replace(coverage_target=text).coverage_target for text in targets.split(",") if text]
     sizes = [study.replace(max_buses=text).max_buses or 0 for text in fleets.split(",") if text]
-    found = fg.frontier(study, shares or None, fleets=sizes, progress=True)
+    found = fg.frontier(study, shares or None, fleets=sizes, shapes=shapes.replace(",", " ").split(), progress=True)
     found.save(out)
     # All would not fit on a line of 80 characters.
     left_out = ("walk_coverage", "bus_min") if "max_buses" in found.table else ("max_buses", "ride_share")
-    printing.table(found.table, {name: how for name, how in FRONTIER_COLUMNS.items() if name not in left_out})
+    shown = found.table.columns.difference([*left_out, *["met"] * bool(shapes)])
+    printing.table(found.table, {name: how for name, how in FRONTIER_COLUMNS.items() if name in shown})
     print("Saved: perceived minutes, on the mean trip to or from a station.")
     printing.notes(found.notes)
     print(f"See {out / 'frontier.png'} and {out / 'frontier.csv'}.")

@@ -15,10 +15,14 @@ from feedergis.evaluate.drawn.following import follow, mended
 from feedergis.evaluate.drawn.matching import Match, match, sampled
 from feedergis.evaluate.drawn.roads import Fault
 from feedergis.evaluate.drawn.steps import along_arcs
-from feedergis.evaluate.drawn.wording import cause, liberties, where
+from feedergis.evaluate.drawn.vias import REACH_M, stray_points, through_vias
+from feedergis.evaluate.drawn.wording import cause, liberties
+from feedergis.evaluate.places import where
 from feedergis.study.settings import Study
 
 MOST_SKIPPED = 0.35
+MOST_VIAS = 25
+"""A line of no more vertices that follows no streets is taken as points to pass."""
 STRAYS_M = 40.0
 TERMINUS_M = 150.0
 YARD_M = 500.0
@@ -37,6 +41,8 @@ def drive(district: District, route: Any, stops: pd.DataFrame, study: Study) -> 
             )
         return steps, liberties(district, route.route_id, steps)
     line = route.geometry
+    if route.by_vias:
+        return _by_vias(district, route)
     found = None if route.real else match(district.network.bus, line)
     if found is not None and not found.skips:
         return _legal(district, route, found, None)
@@ -48,6 +54,9 @@ def drive(district: District, route: Any, stops: pd.DataFrame, study: Study) -> 
         if (route.real or is_needed or is_clean) and (result := _as_given(district, route, followed)):
             return result
     if found is None or sum(end - start for start, end in found.skips) > MOST_SKIPPED * line.length:
+        has_few_points = len(line.coords) <= MOST_VIAS and not len(stray_points(district.network.bus, line))
+        if has_few_points and not route.real and (followed is None or _is_mostly_unmapped(followed)):
+            return _by_vias(district, route)
         why = "no bus street lies along it"
         if followed is not None and (followed.fault.any() or followed.turn_fault.any()):
             why = cause(district, followed)
@@ -56,6 +65,25 @@ def drive(district: District, route: Any, stops: pd.DataFrame, study: Study) -> 
             f"along bus streets (feedergis check draws them) or open a street with allow_streets. {IF_IT_RUNS}"
         )
     return _legal(district, route, found, followed)
+
+
+def _is_mostly_unmapped(steps: pd.DataFrame) -> bool:
+    """As a line that joins a few points is. One that follows closed streets is meant as drawn, and is refused."""
+    return bool(steps.length_m[steps.fault == Fault.UNMAPPED].sum() > MOST_SKIPPED * steps.length_m.sum())
+
+
+def _by_vias(district: District, route: Any) -> tuple[pd.DataFrame, list[str]]:
+    bus = district.network.bus
+    if len(stray := stray_points(bus, route.geometry)):
+        raise FeederError(
+            f"route {route.route_id} has a point over {REACH_M:g} m from any bus street, {where(district, stray[0])}. "
+            "Move it, or open a street with allow_streets."
+        )
+    if not len(arcs := through_vias(bus, route.geometry)):
+        raise FeederError(f"route {route.route_id} has all its points on one block. Add points where it is to go.")
+    steps = along_arcs(bus, arcs)
+    km, points = steps.length_m.sum() / 1000, len(set(route.geometry.coords))
+    return steps, [f"Route {route.route_id} is given as {points} points, which the best streets join in {km:.1f} km."]
 
 
 def _is_guessed(route: Any, steps: pd.DataFrame, up_to_m: float = np.inf) -> np.ndarray:

@@ -13,15 +13,19 @@ import shapely
 
 from feedergis.demand.district import District
 from feedergis.errors import FeederError
-from feedergis.evaluate.drawn import placing
+from feedergis.evaluate.drawn import edited, placing
 from feedergis.evaluate.drawn.drives import drive
 from feedergis.evaluate.drawn.roads import Fault
 from feedergis.evaluate.drawn.steps import as_loop
 from feedergis.evaluate.loops import Loop
+from feedergis.evaluate.places import where
+from feedergis.evaluate.queries import unaided
+from feedergis.evaluate.shape import SAME_PLACE_M, U_TURN, Shape
 from feedergis.inputs.data import DrawnRoutes
 from feedergis.inputs.notes import some
 from feedergis.inputs.routes.read import left_out
 from feedergis.inputs.routes.round_trips import DEFAULTS, STOP_DEFAULTS
+from feedergis.rules.shape import SHAPES
 from feedergis.study.settings import Study
 
 SHORTEST_M = 100.0
@@ -114,12 +118,32 @@ def _loop(district: District, route: Any, steps: pd.DataFrame, stops: gpd.GeoDat
             return _from_first_call(district, route, steps, start_m, calls, notes)
     station, start_m = placing.start_of_line(district, route, track, notes)
     loop = as_loop(route.route_id, station, steps, start_m)
-    if len(stops) and not stops.terminus.any():
-        placed = placing.by_nearness(stops, loop.track(bus).line(), notes)
-        if placed is not None and not route.all_stops:
-            placed = placed.drop(columns="station_id")
-        loop = replace(loop, placed=placed, fill_gaps=not route.all_stops)
+    if not route.real:
+        notes += _given_u_turns(district, route, loop)
+    if (
+        len(stops)
+        and not stops.terminus.any()
+        and (placed := edited.by_nearness(stops, loop.track(bus), notes)) is not None
+    ):
+        placed, moved_m = edited.from_terminus(district, loop, placed, notes)
+        loop = as_loop(route.route_id, station, steps, start_m + moved_m) if moved_m else loop
+        columns = placing.COLUMNS + ["station_id"] * bool(route.all_stops)
+        loop = replace(loop, placed=placed[columns], fill_gaps=not route.all_stops)
     return loop
+
+
+def _given_u_turns(district: District, route: Any, loop: Loop) -> list[str]:
+    """Those that the drawing does not show: where it ends, or where the streets leave no other way."""
+    drawn, driven = (Shape(line, SHAPES["any"]) for line in (route.geometry, loop.track(district.network.bus).line()))
+    is_whole = not (route.guessed_m or route.by_vias)
+    shown = [drawn.line.interpolate(query.position_m) for query in drawn.queries if query.kind == U_TURN and is_whole]
+    turns = [driven.line.interpolate(query.position_m) for query in unaided(district, driven) if query.kind == U_TURN]
+    return [
+        f"Route {route.route_id} was given a U-turn that was not drawn, {where(district, point)}. If a bus cannot turn "
+        "there, draw a loop round a block, or end the route at one of turning_places."
+        for point in turns
+        if not shapely.dwithin(np.array(shown, object), point, SAME_PLACE_M).any()
+    ]
 
 
 def _from_first_call(

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from feedergis.demand.district import District
-from feedergis.evaluate.drawn.matching import TOLERANCE_M, passes_near, sampled
+from feedergis.evaluate.drawn.matching import passes_near, sampled
 from feedergis.evaluate.loops import Track, best_kerb
 from feedergis.inputs.notes import some
 from feedergis.inputs.routes.round_trips import FAR_STOP_M, positions_in_order
@@ -57,7 +57,7 @@ def start_of_line(district: District, route: Any, track: Track, notes: list[str]
         station = int(stations.distance(start).argmin())
     else:
         station = int(stations.distance(route.geometry).argmin())
-    if stations.geometry.iloc[station].distance(start) > KERB_REACH_M:
+    if stations.geometry.iloc[station].distance(start) > KERB_REACH_M or route.by_vias:
         if kerb := best_kerb(district.network, station, track):
             return station, float(track.ends_m[kerb[0]] + kerb[1])
         notes.append(_not_at(district, route.route_id, station))
@@ -91,7 +91,7 @@ def in_calling_order(stops: gpd.GeoDataFrame, driven: shapely.LineString, notes:
     x, y = np.where(off_m[:, None] <= STOP_ON_LINE_M, xy, on_line).T
     table = pd.DataFrame(stops[["name", "terminus", "minute", "boards", "alights"]])
     table = table.assign(position_m=position, x=x, y=y, stop=np.arange(len(table)))
-    _note_lost(stops[off_m > FAR_STOP_M], FAR_STOP_M, notes)
+    note_lost(stops[off_m > FAR_STOP_M], FAR_STOP_M, notes)
     # Two calls at one place are one, also across the end of the line.
     table = table[(off_m <= FAR_STOP_M) & (position < driven.length - (position[0] == 0))]
     return table.drop_duplicates("position_m").reset_index(drop=True)
@@ -107,32 +107,7 @@ def at_stops(lines: pd.DataFrame, calls: pd.DataFrame) -> pd.DataFrame:
     return lines.drop(columns="stop").assign(position_m=calls.position_m.to_numpy()[np.where(is_after, *sides)])
 
 
-def by_nearness(stops: gpd.GeoDataFrame, driven: shapely.LineString, notes: list[str]) -> pd.DataFrame | None:
-    """Each stop's position on a loop that may have been edited since.
-
-    Where the loop passes a stop twice, its earlier distance_m decides if that still fits, and else the stops' order.
-    """
-    samples, step_m = sampled(driven)
-    xy, earlier = shapely.get_coordinates(stops.geometry), stops.distance_m.to_numpy(float)
-    rows, previous, kept = [], -1.0, np.zeros(len(stops), bool)
-    for stop, passes in passes_near(samples, xy, TOLERANCE_M).groupby("point"):
-        at = passes["sample"].to_numpy()[passes.distance <= passes.distance.min() + 5]
-        as_before = np.abs(at * step_m - earlier[stop]) <= 2 * step_m
-        at = at[np.argmax(as_before if as_before.any() else at * step_m > previous + step_m)]
-        along = samples[(at + 1) % len(samples)] - samples[at - 1]
-        position = (at * step_m + (xy[stop] - samples[at]) @ along / max(np.hypot(*along), 1e-9)) % driven.length
-        if as_before.any() and driven.interpolate(earlier[stop]).dwithin(stops.geometry.iloc[stop], 0.1):
-            position = earlier[stop]
-        previous = 0.0 if min(position, driven.length - position) <= AT_START_M else position
-        x, y = xy[stop] if passes.distance.min() <= STOP_ON_LINE_M else samples[at]
-        name = stops.name.iloc[stop]
-        rows.append((previous, x, y, name if pd.notna(name) else "", stops.station_id.iloc[stop]))
-        kept[stop] = True
-    _note_lost(stops[~kept], TOLERANCE_M, notes)
-    return pd.DataFrame(rows, columns=[*COLUMNS, "station_id"]) if rows else None
-
-
-def _note_lost(lost: pd.DataFrame, within_m: float, notes: list[str]) -> None:
+def note_lost(lost: pd.DataFrame, within_m: float, notes: list[str]) -> None:
     if len(lost):
         notes.append(
             f"{len(lost)} of the stops of route {lost.route_id.iloc[0]} are left out: "

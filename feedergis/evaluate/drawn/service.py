@@ -14,7 +14,7 @@ from feedergis.evaluate.assess import Assessment
 from feedergis.evaluate.loops import Loop
 from feedergis.inputs.data import DrawnRoutes
 from feedergis.inputs.routes.read import left_out
-from feedergis.rules.operations import ROUNDING, layover_min
+from feedergis.rules.operations import ROUNDING, buses_needed, layover_min
 from feedergis.study.settings import Study
 
 MOST_COMPARED = 10
@@ -104,8 +104,12 @@ def _with_buses(loop: Loop, buses: float, cycle_min: float, notes: list[str]) ->
     if np.isnan(buses):
         return loop
     if loop.headway_min is None:
-        # Rounded up to a tenth of a minute, so that the buses keep it.
-        headway = math.ceil((cycle_min + layover_min(cycle_min)) / buses * 10 - ROUNDING) / 10
+        headway = float(math.ceil((cycle_min + layover_min(cycle_min)) / buses - ROUNDING))
+        if (needed := int(buses_needed(cycle_min, headway))) < buses:
+            notes.append(
+                f"Route {loop.route_id} runs every {headway:g} min, which {needed} of its {buses:.0f} buses could "
+                "keep. Headways are whole minutes, and they are too few for the next shorter one."
+            )
         return replace(loop, headway_min=headway, buses=int(buses))
     if buses * loop.headway_min >= cycle_min:
         return replace(loop, buses=int(buses))

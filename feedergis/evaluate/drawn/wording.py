@@ -4,23 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-import pyproj
 import shapely
 
 from feedergis.demand.district import District
 from feedergis.evaluate.drawn.matching import TOLERANCE_M
 from feedergis.evaluate.drawn.roads import Fault
+from feedergis.evaluate.places import where
 
 MOST_PLACES = 6
 """A note lists this many places, the longest stretches and the barriers first."""
-
-
-def where(district: District, point: shapely.Point, street: str = "") -> str:
-    lon, lat = pyproj.Transformer.from_crs(district.inputs.crs, 4326, always_xy=True).transform(point.x, point.y)
-    ways = district.inputs.streets.ways
-    nearest = ways.sindex.nearest(point, max_distance=TOLERANCE_M)[1]
-    street = street or next((tags["name"] for tags in ways.tags.iloc[nearest] if "name" in tags), "")
-    return f"{f'by {street} ' if street else ''}at latitude {lat:.5f}, longitude {lon:.5f}"
 
 
 def cause(district: District, steps: pd.DataFrame) -> str:

@@ -26,12 +26,14 @@ class Access:
     walk: WalkNetwork
     cells: Snapped
     stations: Snapped
+    """Every way into one."""
+    station_of: np.ndarray
     perception: Perception
 
     def to_station(self, places: Snapped) -> tuple[np.ndarray, np.ndarray]:
         """Minutes on foot to the nearest station, and that station's row; or inf and -1."""
-        metres, station = self.walk.nearest(places, self.stations)
-        return metres / self.perception.walk_m_a_min, station
+        metres, door = self.walk.nearest(places, self.stations)
+        return metres / self.perception.walk_m_a_min, np.where(door < 0, -1, self.station_of[door])
 
     def to_cells(self, stops: Snapped) -> sparse.csr_array:
         """Stops by cells: the metres on foot, wherever that walk is short enough to count in a design."""

@@ -9,7 +9,6 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from feedergis.demand.district import District
 from feedergis.demand.grid import cell_weights
@@ -30,12 +29,10 @@ BY_CELL = (
 
 
 def access_of(district: District, perception: Perception) -> Access:
-    walk = district.network.walk
-    layer = district.inputs.stations
-    stations = walk.snap_to_street(
-        shapely.get_coordinates(layer.geometry), ~layer["mode"].isin(("bus", "brt")).to_numpy()
-    )
-    return Access(walk, district.demand.cells, stations, perception)
+    walk, doors = district.network.walk, district.network.doors
+    off_road = ~district.inputs.stations["mode"].isin(("bus", "brt")).to_numpy()[doors.station]
+    stations = walk.snap_to_street(doors[["x", "y"]].to_numpy(), off_road)
+    return Access(walk, district.demand.cells, stations, doors.station.to_numpy(), perception)
 
 
 class Riders:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import shapely
 from scipy import sparse
 from scipy.spatial import KDTree
 
@@ -12,8 +11,6 @@ from feedergis.demand.sites import Sites
 from feedergis.inputs.limits import CELL_M
 from feedergis.study.settings import Study
 
-AT_STATION_M = 120.0
-"""A stop this near to a station is at it."""
 MUST_SERVE_STOP_WORTH = 0.1
 """A stop near a place that must be served counts as much as covering this share of the district."""
 
@@ -28,7 +25,7 @@ def stop_cover(
     walk, inputs, places = district.network.walk, district.inputs, district.demand.grid[["x", "y"]].to_numpy()
     musts = Sites.of(inputs.must_serve)
     must_weight = np.full(musts.count, MUST_SERVE_STOP_WORTH)
-    sources = np.r_[xy, taken, access_points(district)]
+    sources = np.r_[xy, taken, access_points(district, study.coverage_measure)]
     cover = _by_place(walk.within(walk.snap(sources), walk.snap(np.r_[places, musts.xy]), study.walk_m), musts)
     worth = np.r_[weight, must_weight]
     if study.coverage_measure == "stop":
@@ -49,7 +46,9 @@ def _by_place(cover: sparse.sparray, musts: Sites) -> sparse.sparray:
     return sparse.hstack([cover[:, :first], musts.by_place(cover[:, first:])], format="csr")
 
 
-def access_points(district: District) -> np.ndarray:
-    """Where people can board before there are feeders."""
-    layers = (district.inputs.stations, district.inputs.existing_stops)
-    return np.concatenate([shapely.get_coordinates(layer.geometry) for layer in layers if layer is not None])
+def access_points(district: District, measure: str) -> np.ndarray:
+    """Where people can board before there are feeders. A walk ends at an entrance, a straight line at a station."""
+    inputs = district.inputs
+    stations = district.network.doors[["x", "y"]] if measure == "walk" else inputs.stations.get_coordinates()
+    stops = np.zeros((0, 2)) if inputs.existing_stops is None else inputs.existing_stops.get_coordinates()
+    return np.r_[np.asarray(stations), np.asarray(stops)]

@@ -47,6 +47,8 @@ class Candidates(NamedTuple):
     drive_min: np.ndarray
     twin: np.ndarray
     """The candidate across the street, or -1."""
+    bonus: np.ndarray
+    """What a stop there is worth, beside the journeys that it gives."""
     station_walk_min: np.ndarray
     hubs: np.ndarray
     """The candidates that are nearest to a station each time that the route passes one."""
@@ -107,7 +109,7 @@ def _worth(sites: Candidates, stakes: Stakes, spacing: Spacing, scratch: Scratch
     for n in range(1, count):
         gap = sites.boardable_m[stops[n]] - sites.boardable_m[stops[n - 1]]
         over = (gap > spacing.longest_m) * (0.2 + (gap - spacing.longest_m) / spacing.mean_m)
-        worth -= UNEVEN * (gap / spacing.mean_m) ** 2 + firmness * TOO_LONG * over
+        worth -= UNEVEN * (gap / spacing.mean_m) ** 2 + firmness * TOO_LONG * over - sites.bonus[stops[n]]
     for sign in (True, False):
         for n in range(count):
             for place in sites.place[sites.first_place[stops[n]] : sites.first_place[stops[n] + 1]]:

@@ -1,4 +1,4 @@
-"""Placing stops along the loops, and naming them."""
+"""Placing stops along the loops."""
 
 from __future__ import annotations
 
@@ -10,22 +10,25 @@ from scipy.spatial import KDTree
 
 from feedergis.demand.district import District
 from feedergis.evaluate.loops import Loop, Track, kerb_sites
-from feedergis.evaluate.stops.cover import AT_STATION_M, stop_cover
+from feedergis.evaluate.stops.candidates import HEADING
+from feedergis.evaluate.stops.cover import stop_cover
 from feedergis.evaluate.stops.for_journeys import least_spacing_m, stops_for_journeys
+from feedergis.evaluate.stops.naming import named
 from feedergis.evaluate.stops.spacing import LONGEST_GAP, evenly, improve
 from feedergis.evaluate.two_way import OUT_AND_BACK_SHARE, Course
 from feedergis.inputs.limits import CELL_M
 from feedergis.kernels.random_numbers import generator
+from feedergis.network.kerbs import AT_STATION_M
 from feedergis.rules.objectives import OBJECTIVES
 from feedergis.rules.operations import MIN_STOPS
 from feedergis.study.settings import Study
 
-COLUMNS = ["stop_id", "route_id", "sequence", "name", "station_id", "distance_m", "minute"]
-CROSS_STREET_M = 80.0
+COLUMNS = ["stop_id", "route_id", "sequence", "name", "station_id", "distance_m", "minute", "stop_code"]
 
 
 def place_stops(district: District, loops: list[Loop], tracks: list[Track], study: Study) -> gpd.GeoDataFrame:
-    """stop_id, route_id, sequence, name, station_id (where it is at one), distance_m and minute."""
+    """A row for each call, with `COLUMNS`; and `is_new` if today's stops are used. `stop_code` is the stop's own id."""
+    use_today = study.bus_stops is not None
     if not loops:
         kinds = dict.fromkeys(COLUMNS, "str") | {"sequence": int, "distance_m": float, "minute": float}
         return gpd.GeoDataFrame(pd.DataFrame(columns=COLUMNS).astype(kinds), geometry=[], crs=district.inputs.crs)
@@ -49,26 +52,27 @@ def place_stops(district: District, loops: list[Loop], tracks: list[Track], stud
     stops["route_id"] = np.array([loop.route_id for loop in loops], object)[stops.loop]
     stops["stop_id"] = [f"{route}-{n:02d}" for route, n in zip(stops.route_id, stops.sequence, strict=True)]
     stops["minute"], street = (stops.sequence - 1) * study.dwell_s / 60, np.empty(len(stops), object)
+    heading = np.zeros((len(stops), 2))
     for number, rows in stops.groupby("loop").indices.items():
         track, at = tracks[number], stops.position_m.to_numpy()[rows]
         stops.loc[rows, "minute"] += track.drive_min_to(at)
         if (times := loops[number].timetable) is not None:
             stops.loc[rows, "minute"] = np.interp(at, times.position_m, times.minute)
+        heading[rows] = track.heading_at(at)
         street[rows] = track.links.name.to_numpy()[track.step_at(at)]
-    points = shapely.points(stops.x, stops.y)
-    stations = district.inputs.stations.reset_index(drop=True).reindex(stops.station.to_numpy())
-    stops["station_id"] = stations.station_id.to_numpy()
-    named = pd.Series(stations.name.to_numpy()).fillna(pd.Series(_street_names(district, points, street)))
-    stops["name"] = stops.name.where(stops.name != "", named.where(named != "", "Stop " + stops.stop_id))
-    stops["distance_m"] = stops.position_m
-    return gpd.GeoDataFrame(stops[COLUMNS], geometry=points, crs=district.inputs.crs)
+    stops[HEADING] = heading
+    stops = stops.assign(**named(district, stops.assign(street=street), use_today), distance_m=stops.position_m)
+    stops["station_id"] = district.inputs.stations.station_id.reset_index(drop=True).reindex(stops.station).to_numpy()
+    columns = COLUMNS + ["is_new"] * use_today
+    return gpd.GeoDataFrame(stops[columns], geometry=shapely.points(stops.x, stops.y), crs=district.inputs.crs)
 
 
 def _for_journeys(loop: Loop, track: Track, study: Study) -> bool:
     """Whether its stops are placed for journeys and in pairs, rather than for coverage."""
     if loop.placed is not None:
         return False
-    return OBJECTIVES[study.objective].most_minutes_saved or Course(track.line()).two_way_share >= OUT_AND_BACK_SHARE
+    always = OBJECTIVES[study.objective].most_minutes_saved or study.bus_stops is not None
+    return always or Course(track.line()).two_way_share >= OUT_AND_BACK_SHARE
 
 
 def _candidates(district: District, loop: Loop, track: Track, study: Study, least_m: float) -> pd.DataFrame:
@@ -85,7 +89,8 @@ def _candidates(district: District, loop: Loop, track: Track, study: Study, leas
         fixed = _with_stations(district, loop.placed, start)
         gaps = np.diff(track.boardable_m_to(np.r_[fixed.position_m, track.length_m])) / study.stop_spacing_m
         extra = np.where((gaps > LONGEST_GAP) & loop.fill_gaps, np.floor(gaps) - 1, 0)
-        free = free[extra[np.searchsorted(fixed.position_m, free.position_m, "right") - 1] > 0]
+        gap, is_todays = np.searchsorted(fixed.position_m, free.position_m, "right") - 1, (free.stop >= 0).to_numpy()
+        free = free[(extra[gap] > 0) & (is_todays | ~np.isin(gap, gap[is_todays]) | (study.bus_stops is None))]
         most = len(fixed) + int(extra.sum())
     ends = pd.concat([fixed, start.assign(position_m=track.length_m)]).assign(fixed=True)
     table = pd.concat([ends, free[ends.columns]]).sort_values("position_m", kind="stable", ignore_index=True)
@@ -98,7 +103,9 @@ def _candidates(district: District, loop: Loop, track: Track, study: Study, leas
 def _station_stops(district: District, loop: Loop, track: Track, least_m: float) -> pd.DataFrame:
     """A stop at each other station passed, the most important first where two would be too close."""
     kerbs = kerb_sites(district.network)
-    passed = track.passes(kerbs[(kerbs.distance_m <= AT_STATION_M) & (kerbs.station != loop.station)])
+    passed = track.passes(kerbs[(kerbs.distance_m <= AT_STATION_M) & (kerbs.station != loop.station)]).reset_index(
+        drop=True
+    )
     passed["weight"] = district.inputs.stations.weight.to_numpy()[passed.station]
     taken: dict[int, int] = {}
     positions = [0.0, track.length_m]
@@ -111,23 +118,12 @@ def _station_stops(district: District, loop: Loop, track: Track, least_m: float)
 
 def _with_stations(district: District, placed: pd.DataFrame, start: pd.DataFrame) -> pd.DataFrame:
     """The user's stops in order, each with the station that it is at, beginning with one at the start."""
-    stations = KDTree(shapely.get_coordinates(district.inputs.stations.geometry))
-    distance, nearest = stations.query(placed[["x", "y"]].to_numpy())
-    station = np.where(distance <= AT_STATION_M, nearest, -1)
+    doors = district.network.doors
+    distance, nearest = KDTree(doors[["x", "y"]]).query(placed[["x", "y"]].to_numpy())
+    station = np.where(distance <= AT_STATION_M, doors.station.to_numpy()[nearest], -1)
     if "station_id" in placed:
         station = pd.Index(district.inputs.stations.station_id).get_indexer(placed.station_id)
     stops = placed.drop(columns="station_id", errors="ignore").assign(station=station).sort_values("position_m")
     at_start = stops.position_m == 0
     stops.loc[at_start, "station"] = start.station.iloc[0]
     return pd.concat([stops[at_start].head(1) if at_start.any() else start, stops[~at_start]])
-
-
-def _street_names(district: District, points: np.ndarray, street: np.ndarray) -> list[str]:
-    """`Street / nearest other street`, or as much of that as has a name."""
-    ways = district.inputs.streets.ways
-    stop, way = ways.sindex.query(points, predicate="dwithin", distance=CROSS_STREET_M)
-    near = pd.DataFrame({"stop": stop, "name": [tags.get("name", "") for tags in ways.tags.iloc[way]]}, dtype=object)
-    near["metres"] = shapely.distance(points[stop], ways.geometry.to_numpy()[way])
-    near = near[(near.name != "") & (near.name != street[stop])].sort_values(["metres", "name"])
-    cross = near.drop_duplicates("stop").set_index("stop").name.to_dict()
-    return [" / ".join(name for name in (own, cross.get(i)) if name) for i, own in enumerate(street)]

@@ -29,7 +29,9 @@ def plot_frontier(table: pd.DataFrame, measure: str, ax: Axes | None = None) -> 
         ax = plt.subplots(layout="constrained")[1]
     if "max_buses" not in table:
         return _cost_of_coverage(table, measure, ax)
-    if table.max_buses.nunique() > 1:
+    if "route_shape" in table:
+        _saved_by_shape(table, ax)
+    elif table.max_buses.nunique() > 1:
         _saved_by_fleet(table, ax)
     else:
         _saved_by_target(table, ax)
@@ -50,6 +52,16 @@ def _saved_by_fleet(table: pd.DataFrame, ax: Axes) -> None:
         aim = f"target {target * 100:g}%" if target else "no coverage target"
         _saved(rows, rows.max_buses.to_numpy(), colour, f"perceived, {aim}", is_alone, ax)
     ax.set(xlabel="Buses allowed", xticks=table.max_buses.unique(), title="What more buses save")
+
+
+def _saved_by_shape(table: pd.DataFrame, ax: Axes) -> None:
+    """A line for each target and fleet."""
+    shapes, cases = pd.Index(table.route_shape.unique()), table.groupby(["target", "max_buses"])
+    for ((target, fleet), rows), colour in zip(cases, itertools.cycle(ROUTES)):
+        label = f"perceived, target {target * 100:g}%, {counted(int(fleet), 'bus', 'buses')}"
+        _saved(rows, shapes.get_indexer(rows.route_shape), colour, label, len(cases) == 1, ax)
+    ax.set_xticks(range(len(shapes)), shapes)
+    ax.set(xlabel="Shape of the routes", title="What plain routes cost in minutes")
 
 
 def _saved_by_target(table: pd.DataFrame, ax: Axes) -> None:

@@ -56,7 +56,15 @@ def layer_groups(design: Design) -> Groups:
     return {
         "Design": [
             Layer("stations", "Stations", station_style(design.routes.station_id.dropna().unique())),
-            Layer("stops", "Stops", plain(marker("circle", 1.8, PAPER), Labels("name", 7.5, up_to_scale=9000))),
+            Layer(
+                "entrances", "Entrances", plain(marker("square", 1.4, INK, PAPER), Labels("name", 7, up_to_scale=4000))
+            ),
+            Layer(
+                "queries",
+                "To query",
+                plain(marker("triangle", 3.5, palette.VERMILION, PAPER), Labels("what", 8, up_to_scale=12000)),
+            ),
+            Layer("stops", "Stops", _stops(design)),
             Layer("routes", "Routes", _routes(design)),
             *_both_ways(design),
             Layer("must_serve", "Must serve", plain(marker("star", 5, palette.DEMAND[3]), Labels("name", 8))),
@@ -107,6 +115,14 @@ def station_style(served_ids: Iterable[str] = ()) -> Style:
 def quoted(text: str) -> str:
     """As a string in a QGIS expression."""
     return "'" + str(text).replace("\\", "\\\\").replace("'", "''") + "'"
+
+
+def _stops(design: Design) -> Style:
+    labels, usual = Labels("name", 7.5, up_to_scale=9000), marker("circle", 1.8, PAPER)
+    if "is_new" not in design.stops:
+        return plain(usual, labels)
+    rules = [Rule("New stop", marker("circle", 2.4, palette.VERMILION), "new"), Rule("Today's stop", usual)]
+    return Style(rules, "if(\"is_new\", 'new', 'today')", labels)
 
 
 def _routes(design: Design) -> Style:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import geopandas as gpd
 import numpy as np
 import shapely
 
@@ -11,6 +12,7 @@ from feedergis.errors import FeederError
 from feedergis.evaluate.design import Design
 from feedergis.export.style import gaps, palette, themes, wording
 from feedergis.export.style.drawing import Drawing
+from feedergis.export.style.lanes import Ribbon
 from feedergis.export.style.palette import PAPER
 from feedergis.export.web.page import Page
 from feedergis.export.web.places import named_places
@@ -174,12 +176,26 @@ def _add_routes(scene: Scene, drawing: Drawing) -> list[int]:
     return add_routes(scene, drawing.design, routes, AFTER)
 
 
+def _add_dots(scene: Scene, places: gpd.GeoDataFrame, colour: str, key: str, column: str, when: When) -> None:
+    if len(xy := shapely.get_coordinates(places.geometry)):
+        scene.dots(Ribbon(xy, np.zeros_like(xy)), colour, PAPER, [[key, text] for text in texts(places[column])], when)
+        scene.key("dot", colour, key, when)
+
+
 def _add_places(scene: Scene, design: Design) -> None:
     stations, before = design.stations, {"stage": "before"}
     has_route = stations.station_id.isin(design.routes.station_id)
     scene.stations(stations, "station", "Station", before)
     scene.stations(stations[has_route], "terminus", "Station where a route starts", AFTER)
     scene.stations(stations[~has_route], "station", "Other station" if has_route.any() else "Station", AFTER)
+    if design.entrances is not None:
+        _add_dots(scene, design.entrances, palette.INK, "Station entrance", "name", {})
+    if "is_new" in design.stops:
+        _add_dots(scene, design.stops[design.stops.is_new.eq(True)], palette.BLUE, "New stop", "name", AFTER)
+    if design.queries is not None and len(design.queries):
+        scene.switches.append(Switch("queries", "Places to query", {"on": "On", "off": "Off"}, "off", AFTER))
+        told = design.queries.assign(told=design.queries.route_id + " " + design.queries.what)
+        _add_dots(scene, told, palette.VERMILION, "Place to query", "told", AFTER | {"queries": "on"})
     if design.must_serve is not None:
         scene.pins(shapely.get_coordinates(design.must_serve.geometry), "place", texts(design.must_serve.name))
         scene.key("diamond", palette.DEMAND[3], "Place that must be served")

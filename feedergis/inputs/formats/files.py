@@ -39,6 +39,10 @@ def reading(source: Any, kind: str) -> Iterator[None]:
         yield
     except FeederError:
         raise
+    except MemoryError as error:
+        raise FeederError(
+            f"{label_of(source)}: there is not enough memory to read it. Close other programs, or cut it to the city."
+        ) from error
     except PermissionError as error:
         raise FeederError(
             f"{label_of(source)}: it cannot be opened. Close any program that has it open, and check its permissions."

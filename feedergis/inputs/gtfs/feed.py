@@ -43,8 +43,10 @@ class Feed(FeedTables):
 
     @cached_property
     def stops(self) -> gpd.GeoDataFrame:
-        """stop_name, parent_station and a point, by stop_id, for the stops that have a place."""
-        stops = self.table("stops", ["stop_id", "stop_lon", "stop_lat"], ["stop_name", "parent_station"])
+        """stop_name, parent_station, location_type and a point, by stop_id, for the stops that have a place."""
+        stops = self.table(
+            "stops", ["stop_id", "stop_lon", "stop_lat"], ["stop_name", "parent_station", "location_type"]
+        )
         stops = stops.drop_duplicates("stop_id").set_index("stop_id")
         lon, lat = (pd.to_numeric(stops.pop(name), errors="coerce") for name in ("stop_lon", "stop_lat"))
         placed = lon.notna() & lat.notna() & (lon.ne(0) | lat.ne(0))

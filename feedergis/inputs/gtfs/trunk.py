@@ -39,6 +39,7 @@ class Transit:
     existing_stops: gpd.GeoDataFrame | None
     existing_lines: gpd.GeoDataFrame | None = None
     existing_routes: gpd.GeoDataFrame | None = None
+    feed: Feed | None = None
 
 
 def read_transit(study: Study, area: Area, trunk_feed: Path | None = None) -> Transit:
@@ -60,9 +61,9 @@ def read_transit(study: Study, area: Area, trunk_feed: Path | None = None) -> Tr
             _note_idle_routes(feed, trunk[:0])
         replaced = feed.named_routes(study.replace_routes, "replace_routes").index
         if not study.count_existing_buses:
-            return Transit(rides, None)
+            return Transit(rides, None, feed=feed)
         others = feed.routes.index.difference(trunk).difference(replaced)
-        return Transit(rides, *read_existing(feed, stops[area.reaches(stops.geometry)], others, area))
+        return Transit(rides, *read_existing(feed, stops[area.reaches(stops.geometry)], others, area), feed=feed)
 
 
 def _stops(feed: Feed, area: Area) -> gpd.GeoDataFrame:

@@ -63,6 +63,10 @@ def look_up_place(place: str, study: Study) -> gpd.GeoDataFrame:
     return found
 
 
+FAR_DEG = 0.02
+"""Stations are fetched from this much further out, about 2 km, to say which of them a wider margin would take in."""
+
+
 def download_osm(study: Study, area: Area) -> Elements:
     """Streets with all their tags, turn restrictions, bus routes and stations, in one request.
 
@@ -70,11 +74,13 @@ def download_osm(study: Study, area: Area) -> Elements:
     """
     west, south, east, north = area.box()
     box = f"({south:.5f},{west:.5f},{north:.5f},{east:.5f})"
+    wide = f"({south - FAR_DEG:.5f},{west - FAR_DEG:.5f},{north + FAR_DEG:.5f},{east + FAR_DEG:.5f})"
     query = (
         f"[out:json][timeout:{osmnx.settings.requests_timeout:.0f}];"
         f"way[highway]{box}->.streets;"
         '(rel(bw.streets)[type~"^restriction"];rel(bw.streets)[route~"^(bus|trolleybus)$"];)->.rules;'
-        f'(.streets;nw[railway~"^(station|halt|tram_stop|subway_entrance|funicular|miniature)$"]{box};'
+        f'(.streets;nw[railway~"^(station|halt|funicular|miniature)$"]{wide};'
+        f'nw[railway~"^(tram_stop|subway_entrance|train_station_entrance)$"]{box};'
         f"nw[public_transport]{box};nw[amenity=bus_station]{box};);"
         "(._;>;.rules;);out body;"
     )

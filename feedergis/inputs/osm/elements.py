@@ -17,6 +17,7 @@ from feedergis.inputs.data import Restriction, Streets
 from feedergis.inputs.notes import note, some
 from feedergis.inputs.osm.bus_routes import BusRoute, bus_route, mark_bus_routes
 from feedergis.inputs.osm.stations import Feature, classify, depot_sign
+from feedergis.inputs.osm.street_stops import Spot, spot_kind
 
 TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
 """The `highway` values of nodes where a bus can turn round."""
@@ -41,6 +42,8 @@ class Elements:
     restrictions: list[Restriction] = field(default_factory=list)
     bus_routes: list[BusRoute] = field(default_factory=list)
     stations: list[Feature] = field(default_factory=list)
+    spots: list[Spot] = field(default_factory=list)
+    """Bus stops and station entrances."""
     elsewhere: list[Sequence[float]] = field(default_factory=list)
     """Some points of the streets that were passed over, to say where the file is if it misses."""
 
@@ -53,14 +56,17 @@ class Elements:
         self.add_station(f"n{number}", tags, lonlat)
 
     def add_station(self, osm_id: str, tags: Any, lonlat: Sequence[float]) -> None:
-        """Keep an element if its tags make it a station or part of one."""
-        if role := classify(tags):
-            points = np.reshape(lonlat, (-1, 2))
-            points = points[~np.isnan(points[:, 0])]
-            if len(points):
-                lon, lat = (points.min(axis=0) + points.max(axis=0)) / 2
-                name = tags.get("name") or tags.get("name:en", "")
-                self.stations.append(Feature(osm_id, name, *role, lon, lat, depot_sign(tags, role[0])))
+        """Keep an element if its tags make it a station, a part of one or a bus stop."""
+        role, kind = classify(tags), spot_kind(tags)
+        if not (role or kind):
+            return
+        points = np.reshape(lonlat, (-1, 2))
+        points = points[~np.isnan(points[:, 0])]
+        if len(points):
+            lon, lat = (points.min(axis=0) + points.max(axis=0)) / 2
+            name = tags.get("name") or tags.get("name:en", "")
+            self.stations += [Feature(osm_id, name, *role, lon, lat, depot_sign(tags, role[0]))] if role else []
+            self.spots += [Spot(kind, osm_id, tags.get("ref", ""), name, lon, lat)] if kind else []
 
     def drop_stations(self, nodes: Iterable[int]) -> None:
         """For the nodes of a funicular or the like, whose halts are often tagged as any railway's."""

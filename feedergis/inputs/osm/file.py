@@ -25,6 +25,7 @@ from feedergis.inputs.osm.dialects import needs_own_parser, xml_elements
 from feedergis.inputs.osm.elements import Elements, Way
 from feedergis.inputs.osm.overpass import gather, read_reply
 from feedergis.inputs.osm.stations import LEISURE_TRACKS, STATION_KEYS, classify
+from feedergis.inputs.osm.street_stops import spot_kind
 from feedergis.study.settings import Study
 
 LARGE_FILE_BYTES = 100 * 10**6
@@ -129,7 +130,7 @@ def _read_ways(file: Any, locations: Any, box: Box, found: Elements) -> list[Way
             continue
         lonlat, known = _coordinates(item, factory)
         drawn = known is not lonlat and any(node.ref < 0 for node in item.nodes)
-        if item.tags.get("highway", "platform") == "platform" and classify(item.tags):
+        if item.tags.get("highway", "platform") == "platform" and (classify(item.tags) or spot_kind(item.tags)):
             if drawn:
                 drawn_stations.append(_way(item, lonlat))
             else:

@@ -12,7 +12,17 @@ import pandas as pd
 import shapely
 
 from feedergis.errors import FeederError
-from feedergis.inputs.formats.layers import LINES, POINTS, POLYGONS, names_of, points_of, read_layer
+from feedergis.inputs.formats.layers import (
+    LINES,
+    POINTS,
+    POLYGONS,
+    keep_kinds,
+    locate,
+    names_of,
+    points_of,
+    read_features,
+    read_layer,
+)
 from feedergis.inputs.formats.tables import Table
 from feedergis.inputs.notes import note, some
 from feedergis.inputs.osm.bus_routes import ROUTE_KINDS
@@ -25,11 +35,13 @@ from feedergis.inputs.routes.round_trips import (
     closed,
     is_loop,
     paired,
+    past_points,
 )
 from feedergis.rules.operations import buses_needed
 from feedergis.study.settings import Study
 
 ID_NAMES = ("route_id", "route", "line", "route_short_name", "route_name", "ref", "name", "id")
+VIA_ID_NAMES = ("route_id", "route")
 LOOSE_ID_NAMES = ("name", "id")
 """Any feature has these, so they do not show that a polygon is a route."""
 OSM_MODES = {*ROUTE_KINDS, "share_taxi", "minibus", "coach", "tram", "light_rail", "subway", "train", "ferry"}
@@ -50,14 +62,23 @@ def routes_of_layer(
     """`layers` are those of the file, and `is_track` says that it was recorded by GPS."""
     layer = study.routes_layer or ("tracks" if is_track else "routes" if "routes" in layers else None)
     # A loop is as easily drawn with the polygon tool.
-    table = read_layer(source, study, layer=layer, kinds=(LINES, POLYGONS))
+    table = locate(read_features(source, study, layer=layer, kinds=(LINES, POLYGONS)), study)
+    by_vias = _are_vias(table, study)
+    table = keep_kinds(table, [POINTS] if by_vias else (LINES, POLYGONS))
+    if by_vias and (order := table.find("sequence", "stop_sequence", "order", "seq")):
+        table = replace(table, frame=table.frame.loc[table.numbers(order).sort_values(kind="stable").index])
     table = replace(table, frame=table.frame.to_crs(crs))
     if not np.isfinite(table.frame.total_bounds).all():
         raise FeederError("The routes lie far from the district. Check their CRS, and the order of lon and lat.")
     mode = table.find("route")
     from_osm = mode is not None and set(table.text(mode)) - {""} <= OSM_MODES and table.text(mode).ne("").any()
-    column = _id_column(table, study, from_osm)
-    names = _names(table, column)
+    if by_vias:
+        column = study.route_id_column or table.find(*VIA_ID_NAMES)
+        names = table.text(table.require(column, cure="Name one.")) if column else names_of(table, None, "R")
+        table.refuse(column or "name", names.eq(""), "is blank. Say which route each point is on.")
+    else:
+        column = _id_column(table, study, from_osm)
+        names = _names(table, column)
     if unknown := [name for name in ids if name not in set(names)]:
         raise table.error(f"it has no route '{unknown[0]}'. Choose from {some(names.unique(), 15)}.")
     rows = _stated(table, names, study).assign(name=names, shape=table.frame.geometry)
@@ -76,9 +97,21 @@ def routes_of_layer(
         facts = {key: own[key].dropna().iloc[0] for key in ("station_id", "headway_min", "buses") if own[key].any()}
         facts |= {"real": from_osm or is_track, "either_way": from_osm or bool(is_area[own.index].all())}
         shapes = own["shape"].to_numpy()
-        trips = _of_relations(str(name), shapes, facts) if from_osm else [_of_lines(str(name), shapes, is_track, facts)]
+        if by_vias:
+            trips = [past_points(str(name), shapely.get_coordinates(shapes), **facts)]
+        elif from_osm:
+            trips = _of_relations(str(name), shapes, facts)
+        else:
+            trips = [_of_lines(str(name), shapes, is_track, facts)]
         found += trips if stops is None else [_with_stops(trip, stops, own["stops"].max()) for trip in trips]
     return found
+
+
+def _are_vias(table: Table, study: Study) -> bool:
+    """Points make routes only if they say so. A list of stations that is given by mistake does not."""
+    kinds = set(table.frame.geom_type.dropna())
+    is_named = bool(study.route_id_column or table.find(*VIA_ID_NAMES))
+    return kinds == {"MultiPoint"} or (is_named and bool(kinds) and kinds <= {"Point", "MultiPoint"})
 
 
 def _without(rows: pd.DataFrame, dropped: pd.Series, why: str, table: Table) -> pd.DataFrame:

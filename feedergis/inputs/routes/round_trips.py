@@ -35,6 +35,8 @@ DEFAULTS: dict[str, Any] = {
     "real": False,
     # Whether the line only joins its stops.
     "by_stops": False,
+    # Whether the line only joins a few points that the bus is to pass.
+    "by_vias": False,
     # Whether its source does not keep the direction.
     "either_way": False,
     # Whether it has all its stops, so that none is to be added.
@@ -135,6 +137,15 @@ def closed(route_id: str, legs: Sequence[Sequence[np.ndarray]], **facts: Any) ->
     if len(legs) == 1 and not termini:
         termini = _tips(line, [*along[last[:-1]], line.length / 2])
     return RoundTrip(route_id, line, facts | {"termini_m": tuple(termini), "guessed_m": tuple(guessed)})
+
+
+def past_points(route_id: str, xy: np.ndarray, **facts: Any) -> RoundTrip:
+    """A loop if the last point is at the first, and else out and back."""
+    if len(xy) > 3 and apart(xy[0], xy[-1]) <= ONE_TERMINUS_M:
+        ring = np.r_[xy[:-1], xy[:1]]
+    else:
+        ring = np.r_[xy, xy[-2::-1]] if len(xy) > 1 else np.r_[xy, xy]
+    return RoundTrip(route_id, shapely.LineString(ring), facts | {"by_vias": True})
 
 
 def _up_to(leg: Sequence[np.ndarray], following: np.ndarray) -> list[np.ndarray]:

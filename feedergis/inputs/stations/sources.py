@@ -8,7 +8,7 @@ from feedergis.errors import FeederError
 from feedergis.inputs.area import Area
 from feedergis.inputs.formats.containers import Kind, kind_of, open_content
 from feedergis.inputs.formats.files import label_of
-from feedergis.inputs.gtfs.trunk import Transit, read_transit
+from feedergis.inputs.gtfs.trunk import Transit
 from feedergis.inputs.notes import gather_notes, note, some
 from feedergis.inputs.osm.elements import Elements
 from feedergis.inputs.osm.file import read_osm
@@ -27,11 +27,7 @@ def stations_kind(study: Study) -> Kind | None:
 def choose_stations(study: Study, area: Area, transit: Transit, elements: Elements | None) -> gpd.GeoDataFrame:
     """The stations in reach. `elements` is the OSM data of the streets, if they have any."""
     kind = stations_kind(study)
-    if kind is Kind.GTFS:
-        changes = {"gtfs": study.stations, "stations": None, "count_existing_buses": False, "replace_routes": ()}
-        study = study.model_copy(update=changes)
-        transit = read_transit(study, area)
-    elif kind is Kind.OSM:
+    if kind is Kind.OSM:
         return _from_osm(read_osm(open_content(study.stations, [kind]), study, area), study, area)
     if study.stations is not None:
         return _from_file(study, area)

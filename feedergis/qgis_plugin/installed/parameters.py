@@ -29,8 +29,6 @@ def definition(declared: Mapping[str, Any]) -> Any:
         made.setMetadata({"widget_wrapper": {"decimals": 3}})
     elif kind in ("choice", "yes or no"):
         made = core.QgsProcessingParameterEnum(*named, declared["choices"], optional=True, usesStaticStrings=True)
-        if "suggested" in declared:
-            made.setGuiDefaultValueOverride(declared["suggested"])
     elif kind in ("layer", "table", "routes"):
         shapes = [enums.SHAPES[shape] for shape in declared["shapes"]]
         made = core.QgsProcessingParameterFeatureSource(*named, shapes, optional=optional)
@@ -48,6 +46,8 @@ def definition(declared: Mapping[str, Any]) -> Any:
     made.setHelp(declared["help"])
     if declared["advanced"]:
         made.setFlags(made.flags() | enums.ADVANCED)
+    if "opens_with" in declared:
+        made.setGuiDefaultValueOverride(declared["opens_with"])
     return made
 
 

@@ -66,7 +66,7 @@ class Driver:
 
     def solution(self, **facts: float) -> Solution:
         found = self.correction
-        return Solution(found.routes, found.within_limits, {"moves": self.moves_done} | facts, tuple(self.history))
+        return Solution(found.routes, found.within_limits, {"moves": self.moves_done, **facts}, tuple(self.history))
 
     def anneal(self, chains: Iterable[Chain], stop: StoppingRule | None = None) -> list[Candidate]:
         return self._collect(self._launch(chains, stop))

@@ -23,7 +23,9 @@ class BusSettings(Settings):
         "Buses", 1.8, "How many main-road minutes a minor-street minute counts as.", ge=1, le=100
     )
     dwell_s: float = setting("Buses", 20.0, "Time at each stop.", ge=0, le=300)
-    stop_spacing_m: float = setting("Buses", 300.0, "Mean distance between stops.", ge=100, le=2000)
+    stop_spacing_m: float = setting(
+        "Buses", 300.0, "Mean distance between stops. Unless it is set, journey may leave out a fifth.", ge=100, le=2000
+    )
     min_stop_spacing_m: float = setting("Buses", 200.0, "Least distance between stops.", ge=50, le=2000)
     walk_m: float = setting("Buses", 300.0, "Distance within which people count as covered.", ge=100, le=1500)
     traffic_side: Literal["left", "right"] | None = setting(

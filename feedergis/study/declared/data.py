@@ -21,6 +21,14 @@ class DataSettings(Settings):
     station_name_column: str | None = setting("Stations", None, "Column that holds each station's name.")
     station_mode_column: str | None = setting("Stations", None, "Column that holds the mode, such as metro or BRT.")
     station_weight_column: str | None = setting("Stations", None, "Column that weighs stations, such as ridership.")
+    entrances: Source = setting("Stations", None, "Their entrances, as points, a feed or OSM. Else from gtfs and OSM.")
+    entrances_layer: str | None = setting("Stations", None, "Layer or sheet to read from entrances.")
+    bus_bays: Source = setting("Stations", None, "Where buses lay over at them, as points. Else from gtfs and OSM.")
+    bus_bays_layer: str | None = setting("Stations", None, "Layer or sheet to read from bus_bays.")
+    bus_stops: Source = setting(
+        "Stations", None, "Today's stops, for routes to call at: a feed, OSM, a layer or a table."
+    )
+    bus_stops_layer: str | None = setting("Stations", None, "Layer or sheet to read from bus_stops.")
     gtfs: Sources = setting("Stations", None, "GTFS feed, or several: stations, ride times and existing buses.")
     station_route_types: Ids = setting(
         "Stations", (), "GTFS route types whose stops are stations: codes, or metro, rail, tram, bus."
@@ -33,14 +41,14 @@ class DataSettings(Settings):
     population_where: str | None = setting("People", None, "Rows of that file to count, as column=value.")
     population_column: str | None = setting("People", None, "Column that holds the head count.")
     population_is_density: bool = setting("People", False, "The values are people per km2, not counts.")
-    groups: Ids = setting("People", (), "Population columns to report coverage for, such as elderly.")
+    groups: Ids = setting("People", (), "Population columns to report on, such as elderly, as counts or percentages.")
     zones: Source = setting("People", None, "Polygons to report coverage for, such as neighbourhoods.")
     zones_layer: str | None = setting("People", None, "Layer to read from the zones file.")
     zone_name_column: str | None = setting("People", None, "Column that names those polygons.")
 
     od: Source = setting("Trips", None, "Daily trips from zone to zone, in long or matrix form.")
     station_trips: Source = setting("Trips", None, "Daily trips from zone to station, long or matrix.")
-    od_layer: str | None = setting("Trips", None, "Sheet or table to read from od or station_trips.")
+    od_layer: str | None = setting("Trips", None, "Sheet, table or OMX matrix to read from od or station_trips.")
     od_where: str | None = setting("Trips", None, "Rows of od or station_trips to count, as column=value.")
     od_columns: Ids = setting("Trips", (), "Its columns of origin, destination and trips, in that order.")
     od_zones: Source = setting("Trips", None, "The zones of od or station_trips, as a layer.")

@@ -1,0 +1,107 @@
+"""What a planner would query about each route: as columns, as a layer of places, and as notes."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from feedergis.demand.district import District
+from feedergis.evaluate.places import where
+from feedergis.evaluate.shape import CROSSING, HAIRPIN, MID_LOOP, ONE_WAY, REACH_M, U_TURN, Query, Shape
+from feedergis.rules.operations import layover_min
+
+SHAPE_COLUMNS = ["one_way_km", "detour", "turns", "crossings", "u_turns", "hairpins", "spare_min"]
+SPARE = "spare time"
+MUCH_SPARE_MIN = 5.0
+MOST_LISTED = 4
+"""A note names this many places on a route. The layer has them all."""
+WORDS = {
+    U_TURN: "makes a U-turn",
+    CROSSING: "crosses itself",
+    HAIRPIN: "takes a hairpin turn",
+    MID_LOOP: "splits into a loop of {size:.1f} km in mid-route",
+    ONE_WAY: "runs {size:.1f} km with no way back within {way_back_m:g} m",
+    SPARE: "stands for {size:.0f} min more than its layover",
+}
+"""The gravest first."""
+
+
+def unaided(district: District, shape: Shape) -> list[Query]:
+    """The line's queries, less the sharp turns that it makes at a roundabout or a turning place."""
+    bus = district.network.bus
+    arcs = np.unique(bus.turns.source[bus.turns.turns_round])
+    lines = bus.links.geometry.to_numpy()
+    aids = np.r_[
+        lines[bus.links.roundabout], shapely.get_point(lines[bus.arcs.link[arcs]], -bus.arcs.forward[arcs].astype(int))
+    ]
+    return [
+        query
+        for query in shape.queries
+        if query.kind not in (U_TURN, HAIRPIN)
+        or not shapely.dwithin(aids, shape.line.interpolate(query.position_m), REACH_M).any()
+    ]
+
+
+class Queries:
+    """`routes` has route_id, cycle_min, headway_min and buses."""
+
+    def __init__(self, district: District, routes: pd.DataFrame, shapes: list[Shape]) -> None:
+        self.district, self.ids, self.shapes = district, routes.route_id.tolist(), shapes
+        self.spare_min = (routes.buses * routes.headway_min - routes.cycle_min - layover_min(routes.cycle_min)).clip(0)
+        self.found = [
+            unaided(district, shape) + [Query(SPARE, 0.0, spare)] * bool(spare >= MUCH_SPARE_MIN)
+            for shape, spare in zip(shapes, self.spare_min, strict=True)
+        ]
+
+    def columns(self) -> pd.DataFrame:
+        measures = {
+            name: np.array([getattr(shape, name) for shape in self.shapes], float) for name in ("one_way_km", "detour")
+        }
+        counts = {"turns": [shape.turns for shape in self.shapes]}
+        for name, kind in (("crossings", CROSSING), ("u_turns", U_TURN), ("hairpins", HAIRPIN)):
+            counts[name] = [sum(query.kind == kind for query in found) for found in self.found]
+        return pd.DataFrame(counts, dtype=int).assign(**measures, spare_min=self.spare_min.to_numpy(float))
+
+    @cached_property
+    def layer(self) -> gpd.GeoDataFrame:
+        rows = []
+        for route_id, shape, found in zip(self.ids, self.shapes, self.found, strict=True):
+            for query in sorted(found, key=lambda query: list(WORDS).index(query.kind)):
+                point, words = shape.line.interpolate(query.position_m), WORDS[query.kind]
+                words = words.format(size=query.size, way_back_m=shape.limits.way_back_m)
+                rows.append((route_id, query.kind, words, where(self.district, point), query.position_m, point))
+        table = pd.DataFrame(rows, columns=["route_id", "kind", "what", "place", "distance_m", "geometry"])
+        table = table.astype(dict.fromkeys(table.columns[:4], "str") | {"distance_m": float})
+        return gpd.GeoDataFrame(table, geometry="geometry", crs=self.district.inputs.crs)
+
+    def summary(self, name: str) -> dict[str, Any]:
+        km = sum(shape.line.length for shape in self.shapes) / 1000
+        return {
+            "route_shape": name,
+            "kept": not self._breaches(),
+            "turns_a_km": sum(shape.turns for shape in self.shapes) / km if km else None,
+            "queries": len(self.layer),
+        }
+
+    def notes(self) -> list[str]:
+        notes = self._breaches()
+        for route_id, rows in self.layer.groupby("route_id", sort=False):
+            listed = "; ".join(f"{row.what} {row.place}" for row in rows.head(MOST_LISTED).itertuples())
+            more = f"; and has {len(rows) - MOST_LISTED} more in the layer queries" * (len(rows) > MOST_LISTED)
+            notes.append(f"To query on route {route_id}: it {listed}{more}.")
+        return notes
+
+    def _breaches(self) -> list[str]:
+        notes = []
+        for route_id, shape in zip(self.ids, self.shapes, strict=True):
+            limits = shape.limits
+            one_way = f"{shape.one_way_km:.2f} km with no way back, over max_one_way_km of {limits.max_one_way_km:g}"
+            detour = f"a detour of {shape.detour:.2f}, over max_detour of {limits.max_detour:g}"
+            if broken := [words for words, over in zip((one_way, detour), shape.over, strict=True) if over > 0]:
+                notes.append(f"Route {route_id} does not keep to route_shape: it has {', and '.join(broken)}.")
+        return notes

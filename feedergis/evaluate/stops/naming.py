@@ -1,0 +1,60 @@
+"""What each stop is called, and which calls are at one stop."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from feedergis.demand.district import District
+from feedergis.evaluate.stops.candidates import HEADING, SAME_WAY
+
+CROSS_STREET_M = 80.0
+TODAYS_WITHIN_M = 25.0
+"""A call this near to one of today's stops on its own side is at that stop."""
+
+
+def named(district: District, calls: pd.DataFrame, use_today: bool) -> pd.DataFrame:
+    """name, stop_code and is_new, and the x and y of the stop, for calls with stop_id, name, street and station.
+
+    A name is the planner's, else today's, else the station's, else that of the street and the one that crosses it.
+    """
+    xy, heading, today = calls[["x", "y"]].to_numpy(float, copy=True), calls[HEADING].to_numpy(), district.network.stops
+    stop = _todays(district, xy, heading)
+    xy[stop >= 0] = today[["kerb_x", "kerb_y"]].to_numpy()[stop[stop >= 0]]
+    known = today.reindex(stop if use_today else np.full(len(stop), -1)).reset_index(drop=True)
+    near = KDTree(xy).query_ball_point(xy, 0.5)
+    first = [min(row for row in rows if heading[row] @ heading[call] > SAME_WAY) for call, rows in enumerate(near)]
+    code = known.stop_id.where(known.stop_id.notna(), calls.stop_id.to_numpy()[first])
+    stations = district.inputs.stations.name.reset_index(drop=True).reindex(calls.station.to_numpy())
+    name = calls.name
+    for fallback in (known.name, stations, _street_names(district, xy, calls.street.to_numpy()), "Stop " + code):
+        name = name.where(name.notna() & name.ne(""), np.asarray(fallback, object))
+    name = name.where(calls.name.ne(""), name.to_numpy()[first])
+    return pd.DataFrame({"name": name, "stop_code": code, "is_new": stop < 0, "x": xy[:, 0], "y": xy[:, 1]})
+
+
+def _todays(district: District, xy: np.ndarray, heading: np.ndarray) -> np.ndarray:
+    """The row of `Network.stops` that each call is at, or -1."""
+    today, found = district.network.stops, np.full(len(xy), -1)
+    if today.empty:
+        return found
+    ways = district.network.sites.query("stop >= 0").sort_values("stop")[HEADING].to_numpy()
+    kerbs = today[["kerb_x", "kerb_y"]].to_numpy()
+    for call, near in enumerate(KDTree(kerbs).query_ball_point(xy, TODAYS_WITHIN_M)):
+        own = [row for row in near if not ways[row].any() or ways[row] @ heading[call] > SAME_WAY]
+        if own:
+            found[call] = own[int(np.hypot(*(kerbs[own] - xy[call]).T).argmin())]
+    return found
+
+
+def _street_names(district: District, xy: np.ndarray, street: np.ndarray) -> list[str]:
+    """`Street / nearest other street`, or as much of that as has a name."""
+    ways, points = district.inputs.streets.ways, shapely.points(xy)
+    stop, way = ways.sindex.query(points, predicate="dwithin", distance=CROSS_STREET_M)
+    near = pd.DataFrame({"stop": stop, "name": [tags.get("name", "") for tags in ways.tags.iloc[way]]}, dtype=object)
+    near["metres"] = shapely.distance(points[stop], ways.geometry.to_numpy()[way])
+    near = near[(near.name != "") & (near.name != street[stop])].sort_values(["metres", "name"])
+    cross = near.drop_duplicates("stop").set_index("stop").name.to_dict()
+    return [" / ".join(name for name in (own, cross.get(i)) if name) for i, own in enumerate(street)]
