@@ -10,20 +10,16 @@ import shapely
 from scipy.spatial.distance import pdist
 
 from feedergis.evaluate.two_way import ACROSS_M, STEP_M, Course, across
-from feedergis.rules.shape import OPPOSED, ShapeLimits
+from feedergis.rules.shape import OPPOSED, SMOOTH_M, SPLIT_M, ShapeLimits
 
-SMOOTH_M, TURN_DEG = 40.0, 45.0
-"""A turn is a change of heading over this angle, once wiggles under this width are smoothed away."""
-HAIRPIN_DEG, U_TURN_DEG = 120.0, 160.0
+TURN_DEG, HAIRPIN_DEG, U_TURN_DEG = 45.0, 120.0, 160.0
 REACH_M = 30.0
-"""Those two angles are between the headings this far before and after a place."""
+"""The last two angles are between the headings this far before and after a place."""
 CROSSING_COSINE = 0.8
 """Two passes whose headings are nearer than this to parallel run along one street, and do not cross."""
 SAME_PLACE_M = 60.0
 LONG_ONE_WAY_KM = 1.0
 """A stretch with no way back is worth a query from this length."""
-SPLIT_M = 250.0
-"""The two directions must part for this long to make a loop."""
 ONE_WAY, MID_LOOP, CROSSING, U_TURN, HAIRPIN = "one-way", "loop in mid-route", "crossing", "U-turn", "hairpin"
 
 

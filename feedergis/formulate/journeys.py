@@ -26,7 +26,7 @@ from feedergis.network.stops import on_arcs, served_arcs
 from feedergis.network.turns import U_TURN_PENALTY_MIN, angle_between
 from feedergis.rules.journey import KINDS, Perception
 from feedergis.rules.shape import ShapeLimits
-from feedergis.solve.journey.problem import JourneyProblem, Sketch
+from feedergis.solve.journey.problem import Charges, JourneyProblem, Sketch
 from feedergis.solve.problem import Graph, Problem
 from feedergis.study.settings import Study
 
@@ -35,10 +35,10 @@ TURN_PENALTY_MIN = 0.3
 TURN_ROUND_PENALTY_MIN = 0.5
 NO_U_TURN_MIN = 60.0
 """A bus turns round by a block, a roundabout or a turning place. A U-turn is left only for where there is none."""
-MINOR_PRICE = 0.35
-"""Bus minutes that a design is charged for each minute of minor_penalty."""
-NEW_STOP_MIN = 1.0
-"""The same for each stop that it would have to build, where today's are used."""
+NEW_STOP_MIN = 2.0
+"""The penalty for each stop that would have to be built, where today's are used."""
+ANY_CHARGES = Charges(street=0.35, awkward=0.2, hook=2.0, knot=2.0)
+PLAIN_CHARGES = Charges(street=0.35, awkward=0.4, hook=2.0, knot=3.0, one_way_km=0.6, mid_loop=1.5, winding=0.8)
 CLOSE_STOPS_M = 400.0
 """Stops this close together can be placed to serve people as well as boarding at every waypoint would."""
 SKETCH_WITHIN_M, SAME_WAY = 12.0, 0.7
@@ -85,9 +85,7 @@ def catchments(district: District, graph: Graph, study: Study) -> Catchments:
             awkward=awkward,
         )
         walks = _walks(district, graph, Perception.of(study), todays, served)
-        known[stops_a_km] = Catchments(
-            own, stops, MINOR_PRICE * usual_min * (penalty - 1) + unserved_min, *walks, _traces(district)
-        )
+        known[stops_a_km] = Catchments(own, stops, usual_min * (penalty - 1) + unserved_min, *walks, _traces(district))
     return known[stops_a_km]
 
 
@@ -124,6 +122,7 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
         early_min=near.early_min,
         trace=near.trace,
         shape=shape,
+        charges=PLAIN_CHARGES if shape.bind else ANY_CHARGES,
         true_overshoot=lambda route: Shape(task.track(route).line(), shape).over,
         sketches=tuple(_sketch(district, near.graph, *route) for route in sketched),
     )

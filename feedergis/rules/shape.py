@@ -11,6 +11,10 @@ from typing import Any, NamedTuple
 
 OPPOSED = -0.7
 """Two headings are opposite if the cosine of the angle between them is below this."""
+SMOOTH_M = 40.0
+"""A turn is a change of heading over 45 degrees, once wiggles under this width are smoothed away."""
+SPLIT_M = 250.0
+"""The two directions must part for this long to make a loop."""
 
 
 class ShapeLimits(NamedTuple):

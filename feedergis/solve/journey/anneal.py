@@ -38,6 +38,8 @@ REPRICE_EVERY = 3
 """In visits."""
 LEAST_PRICE = 0.02
 """Of a shortfall. Journeys alone often cover enough, so it may fall to next to nothing."""
+HOPE_MIN = 1.5
+"""One change seldom lets a line save more than this, in bus minutes, beyond what it saved before."""
 SETTLED_FROM = 0.4
 """The share of a hot chain after which routes may close. A new route needs time to find its place."""
 
@@ -122,21 +124,24 @@ def _cool(
             buses = draft.trial_buses[route]
             is_new = step > 0 and buses > 0 and (step < VISIT or uniform(rng) < 0.5)
             if is_new:
-                if not propose_line(paths, tables.xy, draft, slot):
+                if not propose_line(paths, tables.xy, aim.drawn_below, draft, slot):
                     continue
                 slot = draft.slot[-1]
                 if not time_line(tables, aim, draft, scores, slot):
                     continue
                 cover_line(tables, draft, scores, slot)
-                judge_course(tables, aim, draft, scores, slot)
             if step == 0 or step == VISIT:
                 score_rest(tables, aim, draft, scores, route, firmness)
             score_trial(tables, aim, draft, scores, slot, buses)
             ceiling = now - temperature * math.log(1 - uniform(rng)) if step else np.inf
             if is_new:
-                # Journeys take longest to score, so they are skipped where they could hardly save the change.
-                hoped = aim.tick_worth * max(totals[NOW].saved - totals[REST].saved, 0.0) + aim.hope_min
-                if penalised_cost(totals[TRIAL], aim, prices) - hoped > ceiling:
+                # Shape and journeys take longest to score, so they are skipped where they could hardly save the change.
+                hoped = ceiling + aim.tick_worth * max(totals[NOW].saved - totals[REST].saved, 0.0) + HOPE_MIN
+                if penalised_cost(totals[TRIAL], aim, prices) > hoped:
+                    continue
+                totals[TRIAL].charge += judge_course(tables, aim, draft, scores, slot)
+                totals[TRIAL].excess += draft.lines[slot].excess
+                if penalised_cost(totals[TRIAL], aim, prices) > hoped:
                     continue
                 ride_line(tables, aim, draft, scores, slot)
             if buses:

@@ -9,6 +9,8 @@ import numpy as np
 from feedergis.kernels.compiled import anywhere, inlined
 from feedergis.rules.operations import layover_min, longest_cycle_min
 from feedergis.solve.driver.limits import Prices, overtime, ranked
+from feedergis.solve.journey.moves import Moves
+from feedergis.solve.journey.problem import Charges
 
 SURPLUS_WORTH = 0.5
 """Coverage beyond the target is worth this share of its price while annealing, as another route can spend it."""
@@ -30,17 +32,12 @@ class Aim(NamedTuple):
     limited_walk_weight: float
     wait_weight: float
     boarding_min: float
-    hook_min: float
-    """The charge for each hook or knot."""
-    one_way_min: float
-    """The charge for each km that is driven one way only."""
-    split_min: float
-    """The charge for each loop in mid-route."""
+    charges: Charges
     way_back_m: float
     max_one_way_km: float
     max_detour: float
-    hope_min: float
-    """One change seldom lets a line save more than this beyond what it saved before."""
+    drawn_below: Moves
+    """The running total of the moves' shares."""
     target: float
     """The weight of places to cover."""
     max_price: float

@@ -25,6 +25,24 @@ class Sketch(NamedTuple):
     buses: int
 
 
+class Charges(NamedTuple):
+    """What a design gives up for looking like a bus line, in bus minutes: the time saved that a minute's driving buys."""
+
+    street: float
+    """For each minute of `JourneyProblem.street_charge`."""
+    awkward: float
+    """For each minute of the graph's penalty on turns."""
+    hook: float
+    """For each time that a line doubles back, beyond its two ends."""
+    knot: float
+    """For each time that it crosses itself."""
+    one_way_km: float = 0.0
+    """For each km on which its two directions take different streets."""
+    mid_loop: float = 0.0
+    winding: float = 0.0
+    """For each turn beyond those that real feeders have."""
+
+
 @dataclass(frozen=True)
 class JourneyProblem:
     limits: Problem
@@ -39,7 +57,7 @@ class JourneyProblem:
     """A line must have room for this many."""
     least_spacing_km: float
     street_charge: np.ndarray
-    """By arc: the bus minutes that a design is charged for driving it, as a minor street or one with no stops today."""
+    """By arc: the minutes of penalty for a minor street, or for one that has no stops today."""
     weight: np.ndarray
     """By cell: its share of all journeys."""
     position: np.ndarray
@@ -55,8 +73,7 @@ class JourneyProblem:
     trace: np.ndarray
     """Arcs by points by x and y: evenly spaced from the start of each arc to its end."""
     shape: ShapeLimits
+    charges: Charges
     true_overshoot: Callable[[Route], tuple[float, float]]
     """By how much a route truly exceeds the most one-way km, and the most detour."""
     sketches: tuple[Sketch, ...] = ()
-    shape_weight: float = 1.0
-    """Scales what minor streets, turns and hooks cost a design. At 0, only minutes saved count."""

@@ -16,9 +16,6 @@ from feedergis.solve.journey.state import NOW, REST, TRIAL, Draft, Scores
 from feedergis.solve.journey.tables import FAR, TRIPS, WALKERS, Tables
 from feedergis.solve.packed.words import weigh
 
-REPEAT_SHARE = 0.5
-"""Passing a waypoint twice in the same direction is charged as this share of a hook."""
-
 
 @inner
 def time_line(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int) -> bool:
@@ -31,14 +28,14 @@ def time_line(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int)
         waypoint = as_index(tables.head[leg])
         scores.calls[i + 1], scores.call_km[i + 1] = waypoint, km
         scores.call_min[i + 1] = minutes - tables.early_min[waypoint]
-        charge += REPEAT_SHARE * aim.hook_min * scores.is_called[waypoint]
+        charge += aim.charges.hook / 2 * scores.is_called[waypoint]  # It passes here twice, the same way.
         scores.is_called[waypoint] = True
     for i in range(line.size):
         scores.is_called[scores.calls[i + 1]] = False
     scores.calls[0], scores.call_min[0] = scores.calls[line.size], scores.call_min[line.size] - minutes
     # Stops come in whole numbers.
     line.cycle_min = minutes - (stops - math.floor(stops + 1e-6)) * aim.dwell_min
-    line.km, line.charge, line.excess = km, charge, 0.0
+    line.km, line.charge, line.excess, line.samples = km, charge, 0.0, 0
     return stops >= aim.least_stops - 1e-9
 
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from feedergis.kernels.compiled import as_index, inlined, inner
-from feedergis.rules.shape import OPPOSED
+from feedergis.rules.shape import OPPOSED, SMOOTH_M, SPLIT_M
 from feedergis.solve.driver.limits import over_detour, over_one_way
 from feedergis.solve.journey.objective import Aim
 from feedergis.solve.journey.rows import WIDTH, way_back
@@ -28,17 +28,17 @@ SAME_STREET_M = 60
 """A sample this near to one that heads the other way is on a street that is driven both ways."""
 OPPOSITE_WITHIN = round(128 * (1 - math.acos(OPPOSED) / math.pi))
 """In 256ths of a circle."""
-SPLIT_M = 250
-"""The two directions must part for this long to make a loop."""
+USUAL_TURNS_A_KM = 1.6
+"""About what real feeders have."""
 X, Y, HEADING, NEAREST, METRES = range(5)
 
 
 @inner
-def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int) -> None:
-    """After `time_line`: set the line's excess over the limits on shape, and charge it for running one way."""
+def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int) -> float:
+    """After `time_line`: set the line's excess over the limits on shape, and give its charge for running one way."""
     line, samples, count = draft.lines[slot], scores.samples, 0
     if not line.size or min(aim.max_one_way_km, aim.max_detour) == np.inf:
-        return
+        return 0.0
     for i in range(line.size):
         leg = as_index(draft.legs[slot, i])
         for sample in range(tables.first_sample[leg], tables.first_sample[leg + 1]):
@@ -57,16 +57,56 @@ def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: i
         line.km, _span_km(samples, count), aim.max_detour
     )
     # Each end may be a loop, and one in mid-route has two sides.
-    line.charge += aim.one_way_min * parted_km + aim.split_min * max(loops - 2, 0) / 2
+    charge = aim.charges.one_way_km * parted_km + aim.charges.mid_loop * max(loops - 2, 0) / 2
+    line.samples, line.charge = count, line.charge + charge
+    return charge
 
 
 @inner
 def judge_tangles(paths: LegTable, tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int) -> float:
-    """After `time_line`: charge the line for its knots and for hooks beyond its ends, and give that charge."""
-    hooks = max(_hooks(tables, scores, draft.lines[slot].size) - FREE_HOOKS, 0)
-    charge = aim.hook_min * (hooks + _knots(paths, tables, draft, scores, slot))
-    draft.lines[slot].charge += charge
+    """After `judge_course`: charge the line for its knots, hooks beyond its ends and winding, and give that charge."""
+    line, charges = draft.lines[slot], aim.charges
+    hooks = max(_hooks(tables, scores, line.size) - FREE_HOOKS, 0)
+    charge = charges.hook * hooks + charges.knot * _knots(paths, tables, draft, scores, slot)
+    if line.samples:
+        charge += charges.winding * max(
+            _turns(scores.samples, line.samples, scores.corners) - USUAL_TURNS_A_KM * line.km, 0.0
+        )
+    line.charge += charge
     return charge
+
+
+@inlined
+def _turns(samples: np.ndarray, count: int, corners: np.ndarray) -> int:
+    """The sharp corners that are left when the line is simplified by Douglas and Peucker's method, as evaluate does."""
+    samples[X, count], samples[Y, count], corners[0] = samples[X, 0], samples[Y, 0], count
+    start, waiting, turns = 0, 1, 0
+    first_east, first_north, last_east, last_north = 0, 0, 0, 0
+    while waiting:
+        end, x, y = corners[waiting - 1], samples[X, start], samples[Y, start]
+        east, north = samples[X, end] - x, samples[Y, end] - y
+        per_squared, worst, worst_at = 1 / max(east * east + north * north, 1), (SMOOTH_M / STEP_M) ** 2, -1
+        for i in range(start + 1, end):
+            to_east, to_north = samples[X, as_index(i)] - x, samples[Y, as_index(i)] - y
+            share = min(max((to_east * east + to_north * north) * per_squared, 0.0), 1.0)
+            off = (to_east - share * east) ** 2 + (to_north - share * north) ** 2
+            if off > worst:
+                worst, worst_at = off, i
+        if worst_at >= 0:
+            corners[waiting], waiting = worst_at, waiting + 1
+            continue
+        if start:
+            turns += _is_turn(last_east, last_north, east, north)
+        else:
+            first_east, first_north = east, north
+        last_east, last_north, start, waiting = east, north, end, waiting - 1
+    return turns + _is_turn(last_east, last_north, first_east, first_north)
+
+
+@inlined
+def _is_turn(east: int, north: int, then_east: int, then_north: int) -> bool:
+    """By over 45 degrees."""
+    return abs(east * then_north - north * then_east) > east * then_east + north * then_north
 
 
 @inlined

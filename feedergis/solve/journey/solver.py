@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,6 +17,7 @@ from feedergis.solve.driver.kernel import Candidate, Chain, Heat, Kernel
 from feedergis.solve.driver.search import driving
 from feedergis.solve.driver.workload import DISTRICT_WAYPOINTS, Workload
 from feedergis.solve.journey.anneal import Schedule, anneal
+from feedergis.solve.journey.moves import PLAIN_MOVES, Moves
 from feedergis.solve.journey.objective import Aim, cost, rank
 from feedergis.solve.journey.perturb import Perturber
 from feedergis.solve.journey.problem import JourneyProblem
@@ -33,10 +35,6 @@ SCHEDULES = {
 }
 BUSES_A_ROUTE = 2.7
 """Only a first guess. Starts try other numbers of routes, and then about as many as did best."""
-HOOK_MIN = 2.0
-"""The charge for a hook or a knot, in bus minutes."""
-ONE_WAY_MIN, SPLIT_MIN = 0.6, 1.5
-HOPE_MIN = 1.5
 MINUTES_A_BUS = 10.0
 """The driving that one bus does in a usual headway. With it, what the fleet saves gives the worth of a minute."""
 PILOT_MOVES = 6_000
@@ -84,7 +82,7 @@ class JourneyKernel(Kernel):
 
     def _aim(self) -> Aim:
         journeys, limits, felt = self.journeys, self.problem, self.journeys.perception
-        shape, plain = journeys.shape, journeys.shape.bind
+        shape = journeys.shape
         return Aim(
             fleet=self.fleet,
             max_cycle_min=float(limits.max_minutes),
@@ -96,13 +94,11 @@ class JourneyKernel(Kernel):
             limited_walk_weight=float(felt.walk_weights[1]),
             wait_weight=float(felt.wait_weight),
             boarding_min=float(felt.boarding_min),
-            hook_min=HOOK_MIN * journeys.shape_weight,
-            one_way_min=ONE_WAY_MIN * journeys.shape_weight * plain,
-            split_min=SPLIT_MIN * journeys.shape_weight * plain,
+            charges=journeys.charges,
             way_back_m=float(shape.way_back_m),
             max_one_way_km=float(shape.max_one_way_km),
             max_detour=float(shape.max_detour),
-            hope_min=HOPE_MIN,
+            drawn_below=Moves(*itertools.accumulate(PLAIN_MOVES if shape.bind else Moves())),
             target=max(float(limits.target), 0.0) / self.weight_unit,
             max_price=self.price_limit(limits.target),
             tick_worth=self.units.saved_min * MINUTES_A_BUS * self.fleet,

@@ -25,8 +25,6 @@ FAR = 10_900
 WALKERS, TRIPS = len(journey.WALKERS), len(journey.TRIPS)
 HEAVIEST = 32_000
 
-AWKWARD_PRICE, PLAIN_AWKWARD_PRICE = 0.2, 1.0
-"""Bus minutes that a design is charged for each minute of penalty on turns: in any shape, and in a plain one."""
 SAMPLE_M, STEP_M = 80.0, 8.0
 """Legs are sampled at least this often, and a sample's place is counted in these steps."""
 
@@ -121,13 +119,12 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
         covers = limits.cover[graph.link[graph.waypoints]] @ limits.weight > 0
     first_sample, samples = _samples(problem, legs)
     chord = problem.trace[:, -1] - problem.trace[:, 0]
-    awkward_price = PLAIN_AWKWARD_PRICE if problem.shape.bind else AWKWARD_PRICE
     tables = Tables(
         head=legs.head,
         minutes=legs.sums[:, MINUTES].copy(),
         km=legs.sums[:, KM].copy(),
         stops=stops,
-        charge=problem.shape_weight * (street_charge + awkward_price * legs.sums[:, AWKWARD]),
+        charge=problem.charges.street * street_charge + problem.charges.awkward * legs.sums[:, AWKWARD],
         xy=graph.position[graph.waypoints] / 1000,
         heading=chord / np.maximum(np.hypot(*chord.T), 1e-9)[:, None],
         first_sample=first_sample,

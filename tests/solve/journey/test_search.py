@@ -17,6 +17,7 @@ from feedergis.kernels.random_numbers import generator
 from feedergis.solve.driver import stopping
 from feedergis.solve.driver.kernel import Chain
 from feedergis.solve.journey.anneal import Schedule, anneal
+from feedergis.solve.journey.problem import Charges
 from feedergis.solve.journey.solver import JourneyKernel, search_journeys
 from feedergis.solve.packed.cycles import legs_of, used_rows
 from tests.towns import Town
@@ -35,7 +36,7 @@ def posed(town, seed, **settings):
         **{"objective": "journey", "coverage_target": 0, "max_cycle_min": 19, "boarding_min": 1} | settings,
     )
     task = Task(*district_and_graph(study, checksums(study)), study, [])
-    return replace(journey_problem(task, task.problem()), shape_weight=0.0)
+    return replace(journey_problem(task, task.problem()), charges=Charges(0.0, 0.0, 0.0, 0.0))
 
 
 def every_line(problem):
@@ -152,7 +153,7 @@ def for_shape(kernel, found):
 )
 def test_knots_are_charged_and_retracing_is_not(town, corners, faults):
     kernel, found = drawn(town, corners)
-    assert for_shape(kernel, found) == pytest.approx(faults * kernel.aim.hook_min)
+    assert for_shape(kernel, found) == pytest.approx(faults * 2.0)
 
 
 def test_each_turn_and_each_minute_on_a_minor_street_is_charged(town):
