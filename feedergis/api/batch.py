@@ -29,6 +29,7 @@ from feedergis.inputs.checksums import checksums
 from feedergis.inputs.formats.files import label_of
 from feedergis.inputs.formats.tables import Table, numbered
 from feedergis.study.settings import Study
+from feedergis.study.values import Feeds
 
 FIGURES = ("population", "route_count", "total_km", "buses", "potential_demand")
 JOURNEY_FIGURES = ("saved_min", "clock_saved_min", "riders")
@@ -159,6 +160,9 @@ def _runs(
         own = study.replace(**{"title": label} | changes)
         # Workers may run in another folder. A link keeps its own name, by which its companion files are found.
         own = own.replace(**{name: value.absolute() for name, value in own if isinstance(value, Path)})
+        own = own.replace(
+            **{name: [path.absolute() for path in value] for name, value in own if isinstance(value, Feeds)}
+        )
         runs[folder.casefold()] = Run(folder, district["name"], scenario, own, district.geometry)
     return list(runs.values())
 

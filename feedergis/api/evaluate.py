@@ -53,8 +53,8 @@ def evaluate_routes(
         The district, and the settings to score the routes with.
     routes
         A GTFS feed, an OSM file with bus relations, a GPX track, a layer of lines or points, or a saved result: as a
-        path, or a GeoDataFrame. A layer may have the columns route_id, station_id, and headway_min or buses. Several feeds
-        may be given as a list.
+        path, or a GeoDataFrame. A layer may have the columns route_id, station_id, and headway_min or buses.
+        Several feeds may be given as a list.
     route_ids
         Which of the routes to score, as a list or as "A,B". All, if not given.
     timetable

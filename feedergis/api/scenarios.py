@@ -143,8 +143,8 @@ def frontier(
     for_minutes = OBJECTIVES[study.objective].most_minutes_saved
     if (len(fleets) or len(shapes)) and not for_minutes:
         raise FeederError(
-            "A list of fleets or shapes shows the minutes that each saves, which only the journey objective designs for. "
-            "Add --objective journey, or give coverage targets instead."
+            "A list of fleets or shapes shows the minutes that each saves, which only the journey objective designs "
+            "for. Add --objective journey, or give coverage targets instead."
         )
     if targets is None:
         targets = [study.coverage_target] if len(fleets) or len(shapes) else JOURNEY_TARGETS if for_minutes else TARGETS

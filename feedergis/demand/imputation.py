@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from feedergis.demand.drflls import by_neighbours
+from feedergis.inputs.formats.quiet import quietly
 
 TREES = 50
 ROUNDS = 2
@@ -26,7 +25,7 @@ def by_trees(scores: np.ndarray, seed: int) -> np.ndarray:
     sample = {"bootstrap": True, "max_samples": ROWS_A_TREE / len(scores)} if len(scores) > ROWS_A_TREE else {}
     trees = ExtraTreesRegressor(TREES, random_state=seed, **sample)
     # Trees never settle to the last digit, so the rounds are counted and not run until they do.
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+    with quietly(ConvergenceWarning):
         return IterativeImputer(trees, max_iter=ROUNDS, skip_complete=True, random_state=seed).fit_transform(scores)
 
 

@@ -102,6 +102,8 @@ class Queries:
             limits = shape.limits
             one_way = f"{shape.one_way_km:.2f} km with no way back, over max_one_way_km of {limits.max_one_way_km:g}"
             detour = f"a detour of {shape.detour:.2f}, over max_detour of {limits.max_detour:g}"
-            if broken := [words for words, over in zip((one_way, detour), shape.over, strict=True) if over > 0]:
+            if broken := [one_way] * (shape.one_way_km > limits.max_one_way_km) + [detour] * (
+                shape.detour > limits.max_detour
+            ):
                 notes.append(f"Route {route_id} does not keep to route_shape: it has {', and '.join(broken)}.")
         return notes

@@ -10,7 +10,7 @@ import shapely
 from scipy.spatial.distance import pdist
 
 from feedergis.evaluate.two_way import ACROSS_M, STEP_M, Course, across
-from feedergis.rules.shape import OPPOSED, SMOOTH_M, SPLIT_M, ShapeLimits
+from feedergis.rules.shape import OPPOSED, SMOOTH_M, SPLIT_M, Measures, ShapeLimits
 
 TURN_DEG, HAIRPIN_DEG, U_TURN_DEG = 45.0, 120.0, 160.0
 REACH_M = 30.0
@@ -49,9 +49,8 @@ class Shape:
         return float(self.line.length / 2 / pdist(corners).max())
 
     @property
-    def over(self) -> tuple[float, float]:
-        """By how much it exceeds the most one-way km, and the most detour. Under 0 is within."""
-        return self.one_way_km - self.limits.max_one_way_km, self.detour - self.limits.max_detour
+    def measures(self) -> Measures:
+        return Measures(self.line.length / 1000, self.one_way_km, self.detour, self.turns)
 
     @property
     def turns(self) -> int:

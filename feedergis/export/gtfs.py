@@ -45,6 +45,7 @@ def _tables(design: Design) -> dict[str, pd.DataFrame]:
     summary = design.summary
     # What was drawn in a GIS and not yet evaluated has no timetable.
     stops = design.stops.dropna(subset=["stop_id", "minute", "distance_m"]).drop_duplicates("stop_id")
+    stops = stops.assign(stop_id=stops.get("stop_code", stops.stop_id).fillna(stops.stop_id))
     routes = design.routes.dropna(subset="cycle_min").drop_duplicates("route_id")
     routes = routes[routes.route_id.isin(stops.route_id)]
     degrees = Transformer.from_crs(routes.crs, 4326, always_xy=True)
@@ -70,6 +71,7 @@ def _tables(design: Design) -> dict[str, pd.DataFrame]:
     }
     tables = {name: pd.DataFrame(columns=columns) for name, columns in REQUIRED.items()}
     tables |= {name: pd.concat(frames) for name, frames in parts.items()}
+    tables["stops"] = tables["stops"].drop_duplicates("stop_id")
     return _about(summary) | {"routes": pd.DataFrame(listed)} | tables
 
 
@@ -121,7 +123,9 @@ def _stops(route: Any, stops: gpd.GeoDataFrame, traffic_side: str, degrees: Tran
         shapely.get_coordinates(line.interpolate((stops.distance_m.to_numpy() + step) % line.length))
         for step in (-1, 1)
     )
-    xy = shapely.get_coordinates(stops.geometry) + KERB_M * kerb_normals(ahead - behind, traffic_side)
+    xy = shapely.get_coordinates(stops.geometry)
+    is_in_road = np.hypot(*(xy - (behind + ahead) / 2).T) < KERB_M / 2
+    xy += KERB_M * kerb_normals(ahead - behind, traffic_side) * is_in_road[:, None]
     lon, lat = np.round(degrees.transform(*xy.T.tolist()), 6)
     ids, names = stops.stop_id.map(one_line), stops.name.fillna(stops.stop_id).map(one_line)
     return pd.DataFrame({"stop_id": ids, "stop_name": names, "stop_lat": lat, "stop_lon": lon})

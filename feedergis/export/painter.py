@@ -19,7 +19,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from feedergis.evaluate.design import Design
+    from feedergis.kernels.cores import usable_cores
+from feedergis.evaluate.design import Design
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from feedergis.export.painter import _serve; _serve()"
 _waiting: list[subprocess.Popen[bytes]] = []
@@ -28,7 +29,7 @@ _waiting: list[subprocess.Popen[bytes]] = []
 @contextlib.contextmanager
 def painter_ready() -> Iterator[None]:
     """Within the block, the next design that is saved has its maps drawn by a second process, where that pays."""
-    if (os.cpu_count() or 1) > 1 and "matplotlib" not in sys.modules:
+    if usable_cores() > 1 and "matplotlib" not in sys.modules:
         with contextlib.suppress(OSError):
             _waiting.append(_started())
     try:

@@ -15,6 +15,15 @@ SMOOTH_M = 40.0
 """A turn is a change of heading over 45 degrees, once wiggles under this width are smoothed away."""
 SPLIT_M = 250.0
 """The two directions must part for this long to make a loop."""
+MOST_TURNS_A_KM = 2.0
+"""Most real feeders have fewer. It is no limit, as some towns' streets wind, but a plain design pays for more."""
+
+
+class Measures(NamedTuple):
+    km: float
+    one_way_km: float
+    detour: float
+    turns: int
 
 
 class ShapeLimits(NamedTuple):

@@ -1,5 +1,3 @@
-import os
-
 import pytest
 import shapely
 
@@ -20,7 +18,7 @@ def test_each_objective_is_best_at_its_own_aim():
 def test_a_seed_gives_the_same_routes_on_any_number_of_cores(monkeypatch):
     found = []
     for cores, seed in ((1, 0), (4, 0), (4, 1)):
-        monkeypatch.setattr(os, "cpu_count", lambda cores=cores: cores)
+        monkeypatch.setattr("feedergis.solve.driver.search.usable_cores", lambda cores=cores: cores)
         found.append(fg.design(fg.demo_study().replace(effort="quick", seed=seed)).routes.geometry.to_wkb().tolist())
     assert found[0] == found[1] != found[2]
 

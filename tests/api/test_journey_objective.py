@@ -1,5 +1,3 @@
-import os
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,7 +59,7 @@ def test_every_limit_is_kept(study, settings, headways):
 def test_a_seed_gives_the_same_routes_on_any_number_of_cores(study, monkeypatch):
     found = []
     for cores in (1, 4):
-        monkeypatch.setattr(os, "cpu_count", lambda cores=cores: cores)
+        monkeypatch.setattr("feedergis.solve.driver.search.usable_cores", lambda cores=cores: cores)
         result = fg.design(study.replace(coverage_target=0.9))
         found.append([*result.routes.geometry.to_wkb(), *result.stops.geometry.to_wkb()])
     assert found[0] == found[1]

@@ -85,6 +85,7 @@ def unpack(path: Path, format: str, folder: Path, allowance: Allowance) -> None:
         if _is_tar(inner := next(folder.iterdir())):
             # Its files are about to be counted one by one.
             allowance.unpacked_bytes -= inner.stat().st_size
+            allowance.files -= 1
 
 
 def _is_tar(path: Path) -> bool:
@@ -97,7 +98,7 @@ def check_zip(path: Path, allowance: Allowance) -> None:
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()
     allowance.expect(sum(member.file_size for member in members))
-    if len(members) > limits.MAX_ARCHIVE_FILES:
+    if sum(not member.is_dir() for member in members) > limits.MAX_ARCHIVE_FILES:
         raise too_many_files(allowance.label)
 
 

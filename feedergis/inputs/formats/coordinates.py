@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ import shapely
 from feedergis.inputs.area import Area
 from feedergis.inputs.formats.angles import angle_of, pair_of
 from feedergis.inputs.formats.numerals import name_key, plain_text
+from feedergis.inputs.formats.quiet import quietly
 from feedergis.inputs.formats.tables import Table
 from feedergis.inputs.notes import note, some
 from feedergis.study.settings import Study
@@ -170,7 +170,7 @@ def _from_shapes(text: pd.Series) -> Located:
     cells = text.str.replace(r"^SRID=\d+;", "", regex=True).to_numpy(dtype=object)
     is_json, is_hex = (text.str.match(start).to_numpy(bool) for start in (r"\{", "0[01]"))
     shapes = np.full(len(cells), None)
-    with warnings.catch_warnings(action="ignore"):
+    with quietly():
         shapes[is_json] = shapely.from_geojson(cells[is_json], on_invalid="ignore")
         shapes[is_hex] = shapely.from_wkb(cells[is_hex], on_invalid="ignore")
         shapes[~is_json & ~is_hex] = shapely.from_wkt(cells[~is_json & ~is_hex], on_invalid="fix")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -23,6 +22,7 @@ from feedergis.inputs.formats.counts import NODATA_CODES, density_unit_m2, nodat
 from feedergis.inputs.formats.files import reading
 from feedergis.inputs.formats.layers import stated_crs
 from feedergis.inputs.formats.offline import GDAL_OPTIONS, linked_files
+from feedergis.inputs.formats.quiet import quietly
 from feedergis.inputs.limits import MAX_PIXELS
 from feedergis.inputs.notes import note, some
 from feedergis.study.settings import Study
@@ -66,7 +66,7 @@ def read_raster(content: Content, study: Study, area: Area) -> gpd.GeoDataFrame:
 
 @contextmanager
 def _opened(content: Content) -> Iterator[Any]:
-    with reading(content, "a raster"), warnings.catch_warnings(action="ignore"), rasterio.Env(**GDAL_OPTIONS):
+    with reading(content, "a raster"), quietly(), rasterio.Env(**GDAL_OPTIONS):
         if content.format == "vrt":
             linked_files(content.path, content.label)
         with rasterio.open(content.path, driver=_DRIVERS.get(content.format, "EHdr")) as raster:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -50,7 +49,7 @@ class _Layer:
 
 def layer_names(path: Path) -> list[str]:
     """The layers of a vector file, or of all those in an archive or a folder."""
-    with vectors_offline(), warnings.catch_warnings(action="ignore"):
+    with vectors_offline():
         return [layer.name for content in contents(path, [Kind.VECTOR]) for layer in _layers(content, Study())]
 
 
@@ -67,7 +66,7 @@ def read_vector(
     `setting` is the one that gives `layer`. Of several layers that fit, one named after its input is taken.
     """
     # GDAL warns of what is mended later (open rings, measures) or does not matter (repeated ids).
-    with vectors_offline(), warnings.catch_warnings(action="ignore"):
+    with vectors_offline():
         chosen = _choose([one for content in found for one in _layers(content, study)], found, layer, kinds, setting)
         frames = [_read(one, study, layer, near) for one in chosen]
     if len(frames) > 1:

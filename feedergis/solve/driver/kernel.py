@@ -38,6 +38,7 @@ class Heat(enum.Enum):
 
     BUILD = enum.auto()
     RESHAPE = enum.auto()
+    RECOMBINE = enum.auto()
     MEND = enum.auto()
 
 
@@ -75,7 +76,7 @@ class Kernel(ABC):
 
     @abstractmethod
     def cost(self, candidate: Candidate) -> float:
-        """What the search minimises, with no regard to limits."""
+        """What the search minimises, with no regard to limits, and as exactly as it can be known."""
 
     @abstractmethod
     def rank(self, candidate: Candidate) -> float:

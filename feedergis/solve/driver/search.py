@@ -14,13 +14,13 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-import os
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from operator import attrgetter
 
 import numpy as np
 
+from feedergis.kernels.cores import usable_cores
 from feedergis.kernels.random_numbers import generator
 from feedergis.solve.driver.correction import PUSHES, Correction
 from feedergis.solve.driver.families import unlike
@@ -45,7 +45,7 @@ _rank = attrgetter("rank")
 
 @contextlib.contextmanager
 def driving(kernel: Kernel, seed: int) -> Iterator[Driver]:
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, BATCH)) as threads:
+    with ThreadPoolExecutor(min(usable_cores(), BATCH)) as threads:
         yield Driver(kernel, seed, threads)
 
 

@@ -1,6 +1,8 @@
 """One chain of simulated annealing on a design for journeys.
 
 A chain visits one route at a time, with the others scored once and held still, and tries several changes to it.
+Given a pool, it first tries whole lines from that. Reshaping seldom finds another way to divide the district, and a
+line that came out well beside poor neighbours may complete the lines of another design.
 """
 
 from __future__ import annotations
@@ -27,7 +29,7 @@ from feedergis.solve.journey.scoring import (
     time_line,
 )
 from feedergis.solve.journey.shape import judge_course, judge_tangles
-from feedergis.solve.journey.state import BEST, NOW, REST, TRIAL, Draft, Scores, working_arrays
+from feedergis.solve.journey.state import BEST, NO_POOL, NOW, REST, TRIAL, Draft, Pool, Scores, working_arrays
 from feedergis.solve.journey.tables import Tables
 from feedergis.solve.packed.cycles import BUSES, LEGS, SIZE, STATION
 from feedergis.solve.packed.legs import LegTable
@@ -51,6 +53,9 @@ class Schedule(NamedTuple):
     cold: float = 1.0
     firm_from: float = 0.0
     """The share of the moves by which headways are wholly rounded. Only designs met after it count."""
+    pool_visits: int = 0
+    pool_hot: float = 3.0
+    pool_cold: float = 0.7
 
 
 class Figures(NamedTuple):
@@ -59,6 +64,7 @@ class Figures(NamedTuple):
     saved: float
     covered: float
     km: float
+    turns: float
     charge: float
     excess: float
     lines: np.ndarray
@@ -73,10 +79,11 @@ def anneal(
     moves: int,
     schedule: Schedule,
     rng: np.ndarray,
+    pool: Pool = NO_POOL,
 ) -> Candidate:
     """The best design met while cooling from `start`, which with no moves is simply scored."""
-    draft, scores = working_arrays(paths, tables, start.cycles, free, rng)
-    cycles, lines, prices = start.cycles.copy(), draft.lines[:-1].copy(), copy.copy(start.prices)
+    draft, scores = working_arrays(paths, tables, start.cycles, free, rng, pool)
+    cycles, lines, prices = start.cycles.copy(), draft.lines[: len(start.cycles)].copy(), copy.copy(start.prices)
     prices.excess = FIRST_PRICE
     lowest = _cool(paths, tables, aim, draft, scores, moves // VISIT, schedule, prices, cycles, lines)
     return Candidate(lowest, cycles, Figures._make([*scores.totals[BEST].tolist(), lines]), prices)
@@ -95,20 +102,27 @@ def _cool(
     best: np.ndarray,
     best_lines: np.ndarray,
 ) -> float:
-    for slot in range(len(draft.buses)):
-        if draft.buses[slot]:
+    routes = len(draft.buses)
+    for slot in range(len(draft.lines)):
+        if draft.buses[slot] if slot < routes else slot > routes:
             if not time_line(tables, aim, draft, scores, slot):
                 draft.lines[slot].size = 0  # It is too short to be a route, so it is drawn anew.
             ride_line(tables, aim, draft, scores, slot)
             cover_line(tables, draft, scores, slot)
             judge_course(tables, aim, draft, scores, slot)
             judge_tangles(paths, tables, aim, draft, scores, slot)
-            best_lines[slot] = draft.lines[slot]
+    for slot in range(routes):
+        best_lines[slot] = draft.lines[slot]
     totals, rng, lowest, now = scores.totals, draft.rng, np.inf, 0.0
-    for visit in range(visits + 1):
-        done = visit / max(visits, 1)
+    pooled = len(draft.lines) - routes - 1
+    for visit in range(-schedule.pool_visits if pooled else 0, visits + 1):
+        done = max(visit, 0) / visits if visits else 1.0
         temperature = schedule.hot * (schedule.cold / schedule.hot) ** done
-        firmness = 1.0 if visit == 0 or done >= schedule.firm_from else max(2 * done / schedule.firm_from - 1, 0.0)
+        if visit < 0:
+            temperature = schedule.pool_cold * (schedule.pool_cold / schedule.pool_hot) ** (
+                visit / schedule.pool_visits
+            )
+        firmness = 1.0 if done >= schedule.firm_from else max(2 * done / schedule.firm_from - 1, 0.0)
         may_close = done >= min(SETTLED_FROM, schedule.firm_from)
         route = draft.free[below(rng, len(draft.free))]
         for _ in range(4 * len(draft.free)):
@@ -123,7 +137,11 @@ def _cool(
                 break
             buses = draft.trial_buses[route]
             is_new = step > 0 and buses > 0 and (step < VISIT or uniform(rng) < 0.5)
-            if is_new:
+            if is_new and visit < 0:
+                slot, is_new = routes + 1 + below(rng, pooled), False
+                if _is_taken(draft, slot):
+                    continue
+            elif is_new:
                 if not propose_line(paths, tables.xy, aim.drawn_below, draft, slot):
                     continue
                 slot = draft.slot[-1]
@@ -148,25 +166,35 @@ def _cool(
                 totals[TRIAL].saved += saved_by(tables, aim, scores, draft.lines[slot], slot, buses, firmness, False)
             if is_new and penalised_cost(totals[TRIAL], aim, prices) <= ceiling:
                 totals[TRIAL].charge += judge_tangles(paths, tables, aim, draft, scores, slot)
+                totals[TRIAL].turns += draft.lines[slot].turns
             trial = penalised_cost(totals[TRIAL], aim, prices)
             if trial > ceiling:
                 continue
             now = trial
-            _accept(draft, scores, route, slot)
+            _accept(draft, scores, route, slot, is_new)
             if firmness == 1 and rank(totals[NOW], aim) < lowest - 1e-9:
                 lowest, totals[BEST] = rank(totals[NOW], aim), totals[NOW]
                 _keep(draft, best, best_lines)
-        if visit % REPRICE_EVERY == 1:
+        if visit > 0 and visit % REPRICE_EVERY == 1:
             is_short = totals[NOW].covered < aim.target - COVER_TOLERANCE
             reprice(prices, is_short, totals[NOW].excess, LEAST_PRICE, aim.max_price)
     return lowest
 
 
 @inlined
-def _accept(draft: Draft, scores: Scores, route: int, slot: int) -> None:
+def _is_taken(draft: Draft, slot: int) -> bool:
+    taken = False
+    for other in draft.slot:
+        taken |= other == slot
+    return taken
+
+
+@inlined
+def _accept(draft: Draft, scores: Scores, route: int, slot: int, is_new: bool) -> None:
     keep_trial(scores, slot, draft.trial_buses[route])
-    if slot != draft.slot[route]:
-        draft.slot[-1], draft.slot[route] = draft.slot[route], slot
+    if is_new:
+        draft.slot[-1] = draft.slot[route]
+    draft.slot[route] = slot
     for other in range(len(draft.buses)):
         draft.buses[other] = draft.trial_buses[other]
 

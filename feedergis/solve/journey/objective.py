@@ -36,6 +36,7 @@ class Aim(NamedTuple):
     way_back_m: float
     max_one_way_km: float
     max_detour: float
+    turns_a_km: float
     drawn_below: Moves
     """The running total of the moves' shares."""
     target: float
@@ -66,7 +67,8 @@ def over_cycle(aim: Aim, allowed: np.ndarray, cycle_min: float, buses: int) -> f
 
 @anywhere
 def cost(totals: Any, aim: Aim) -> float:
-    return totals.charge - aim.tick_worth * totals.saved
+    winding = max(totals.turns - aim.turns_a_km * totals.km, 0.0)
+    return totals.charge + aim.charges.winding * winding - aim.tick_worth * totals.saved
 
 
 @inlined

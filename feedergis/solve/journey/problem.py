@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from feedergis.rules.journey import Perception
-from feedergis.rules.shape import ShapeLimits
+from feedergis.rules.shape import Measures, ShapeLimits
 from feedergis.solve.problem import Problem, Route
 
 
@@ -26,7 +26,7 @@ class Sketch(NamedTuple):
 
 
 class Charges(NamedTuple):
-    """What a design gives up for looking like a bus line, in bus minutes: the time saved that a minute's driving buys."""
+    """What a design gives up to look like a bus line, in bus minutes: the time that a minute of driving saves."""
 
     street: float
     """For each minute of `JourneyProblem.street_charge`."""
@@ -40,7 +40,7 @@ class Charges(NamedTuple):
     """For each km on which its two directions take different streets."""
     mid_loop: float = 0.0
     winding: float = 0.0
-    """For each turn beyond those that real feeders have."""
+    """For each turn of the whole design beyond `MOST_TURNS_A_KM`."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,5 @@ class JourneyProblem:
     """Arcs by points by x and y: evenly spaced from the start of each arc to its end."""
     shape: ShapeLimits
     charges: Charges
-    true_overshoot: Callable[[Route], tuple[float, float]]
-    """By how much a route truly exceeds the most one-way km, and the most detour."""
+    true_shape: Callable[[Route], Measures]
     sketches: tuple[Sketch, ...] = ()

@@ -35,7 +35,7 @@ def time_line(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int)
     scores.calls[0], scores.call_min[0] = scores.calls[line.size], scores.call_min[line.size] - minutes
     # Stops come in whole numbers.
     line.cycle_min = minutes - (stops - math.floor(stops + 1e-6)) * aim.dwell_min
-    line.km, line.charge, line.excess, line.samples = km, charge, 0.0, 0
+    line.km, line.charge, line.excess, line.samples, line.turns = km, charge, 0.0, 0, 0
     return stops >= aim.least_stops - 1e-9
 
 
@@ -91,6 +91,7 @@ def cover_line(tables: Tables, draft: Draft, scores: Scores, slot: int) -> None:
 @inlined
 def _add_limits(tables: Tables, aim: Aim, line: Any, buses: int, totals: Any) -> None:
     totals.km += line.km
+    totals.turns += line.turns
     totals.charge += line.charge
     totals.excess += over_cycle(aim, tables.headways[line.station], line.cycle_min, buses)
     totals.excess += missing_routes(line.size == 0) + line.excess
@@ -117,7 +118,7 @@ def saved_by(
 def score_rest(tables: Tables, aim: Aim, draft: Draft, scores: Scores, route: int, firmness: float) -> None:
     """Total all the routes but one, with the trial's buses."""
     rest = scores.totals[REST]
-    rest.saved = rest.km = rest.charge = rest.excess = 0.0
+    rest.saved = rest.km = rest.turns = rest.charge = rest.excess = 0.0
     for row in range(len(tables.before)):
         lower(scores.rest_ticks, row, tables.before, row, 0, True)
     for word in range(len(scores.rest_cover)):

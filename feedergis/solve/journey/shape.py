@@ -28,8 +28,6 @@ SAME_STREET_M = 60
 """A sample this near to one that heads the other way is on a street that is driven both ways."""
 OPPOSITE_WITHIN = round(128 * (1 - math.acos(OPPOSED) / math.pi))
 """In 256ths of a circle."""
-USUAL_TURNS_A_KM = 1.6
-"""About what real feeders have."""
 X, Y, HEADING, NEAREST, METRES = range(5)
 
 
@@ -64,14 +62,11 @@ def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: i
 
 @inner
 def judge_tangles(paths: LegTable, tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int) -> float:
-    """After `judge_course`: charge the line for its knots, hooks beyond its ends and winding, and give that charge."""
+    """After `judge_course`: count the line's turns, and give its charge for knots and for hooks beyond its ends."""
     line, charges = draft.lines[slot], aim.charges
     hooks = max(_hooks(tables, scores, line.size) - FREE_HOOKS, 0)
     charge = charges.hook * hooks + charges.knot * _knots(paths, tables, draft, scores, slot)
-    if line.samples:
-        charge += charges.winding * max(
-            _turns(scores.samples, line.samples, scores.corners) - USUAL_TURNS_A_KM * line.km, 0.0
-        )
+    line.turns = _turns(scores.samples, line.samples, scores.corners) if line.samples else 0
     line.charge += charge
     return charge
 

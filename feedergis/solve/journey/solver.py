@@ -12,17 +12,19 @@ import numpy as np
 
 from feedergis.kernels.random_numbers import generator
 from feedergis.rules.operations import buses_needed, shortest_headway_min
+from feedergis.rules.shape import MOST_TURNS_A_KM, Measures
 from feedergis.solve.driver.families import regions
 from feedergis.solve.driver.kernel import Candidate, Chain, Heat, Kernel
 from feedergis.solve.driver.search import driving
-from feedergis.solve.driver.workload import DISTRICT_WAYPOINTS, Workload
+from feedergis.solve.driver.workload import DISTRICT_WAYPOINTS, ChainLengths, Workload
 from feedergis.solve.journey.anneal import Schedule, anneal
 from feedergis.solve.journey.moves import PLAIN_MOVES, Moves
 from feedergis.solve.journey.objective import Aim, cost, rank
 from feedergis.solve.journey.perturb import Perturber
 from feedergis.solve.journey.problem import JourneyProblem
+from feedergis.solve.journey.state import NO_POOL, Pool
 from feedergis.solve.journey.tables import tables_of
-from feedergis.solve.packed.cycles import used_rows
+from feedergis.solve.packed.cycles import LEGS, legs_of, used_rows
 from feedergis.solve.problem import Progress, Route, Solution
 
 EFFORT_MOVES = {"quick": 300_000, "standard": 2_900_000, "thorough": 15_000_000}
@@ -31,8 +33,13 @@ DISTRICT_ROUTES = 6
 SCHEDULES = {
     Heat.BUILD: Schedule(1.2, 0.2, 0.8),
     Heat.RESHAPE: Schedule(0.35, 0.05, 0.45),
+    Heat.RECOMBINE: Schedule(0.35, 0.05, 0.45, 1500),
     Heat.MEND: Schedule(0.2, 0.05),
 }
+RECOMBINED_SHARE = 0.6
+"""Of the children, those that begin with lines from the pool."""
+POOLED_LINES = 250
+CHAINS = ChainLengths(start_batch_moves=40_000, shortest_chain=50)
 BUSES_A_ROUTE = 2.7
 """Only a first guess. Starts try other numbers of routes, and then about as many as did best."""
 MINUTES_A_BUS = 10.0
@@ -76,8 +83,11 @@ class JourneyKernel(Kernel):
         self.fewest_routes = min(max(math.ceil(self.fleet / fullest), len(limits.required)), self.most_routes)
         self.usual_routes = int(np.clip(round(self.fleet / BUSES_A_ROUTE), self.fewest_routes, self.most_routes))
         self.workload = Workload.of(
-            self.usual_routes / DISTRICT_ROUTES, len(limits.graph.waypoints), DISTRICT_WAYPOINTS
+            self.usual_routes / DISTRICT_ROUTES, len(limits.graph.waypoints), DISTRICT_WAYPOINTS, CHAINS
         )
+        self._pooled: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+        self._pool = NO_POOL
+        self._measured: dict[bytes, Measures] = {}
         self.aim = self._scaled(self._aim())
 
     def _aim(self) -> Aim:
@@ -98,6 +108,7 @@ class JourneyKernel(Kernel):
             way_back_m=float(shape.way_back_m),
             max_one_way_km=float(shape.max_one_way_km),
             max_detour=float(shape.max_detour),
+            turns_a_km=0.95 * MOST_TURNS_A_KM,
             drawn_below=Moves(*itertools.accumulate(PLAIN_MOVES if shape.bind else Moves())),
             target=max(float(limits.target), 0.0) / self.weight_unit,
             max_price=self.price_limit(limits.target),
@@ -115,10 +126,11 @@ class JourneyKernel(Kernel):
     def job(self, chain: Chain, rng: np.ndarray) -> Callable[[], Candidate]:
         aim, free = chain.aim or self.aim, self.rows if chain.free is None else chain.free
         inputs = self.table, self.tables, aim, chain.start, free, chain.moves, SCHEDULES[chain.heat], rng
-        return functools.partial(anneal, *inputs)
+        return functools.partial(anneal, *inputs, self._pool if chain.heat is Heat.RECOMBINE else NO_POOL)
 
     def cost(self, candidate: Candidate) -> float:
-        return cost(candidate.figures, self.aim)
+        true = candidate.figures._replace(turns=self._true_shapes(candidate).turns.sum())
+        return cost(true, self.aim._replace(turns_a_km=MOST_TURNS_A_KM))
 
     def rank(self, candidate: Candidate) -> float:
         return rank(candidate.figures, self.aim)
@@ -136,13 +148,39 @@ class JourneyKernel(Kernel):
 
     def confirm(self, candidate: Candidate) -> bool:
         """The kernel samples a line coarsely. Where that lets one break a limit on shape, the limit is drawn in."""
-        routes = self.routes(candidate) if self.journeys.shape.bind else ()
-        km, detour = np.max([(0.0, 0.0), *map(self.journeys.true_overshoot, routes)], axis=0)
-        self.aim = self.aim._replace(
-            max_one_way_km=max(self.aim.max_one_way_km - km - 0.05 * (km > 0), 0.0),
-            max_detour=self.aim.max_detour - detour - 0.005 * (detour > 0),
+        aim, limits = self.aim, self.journeys.shape
+        if not len(true := self._true_shapes(candidate)):
+            return True
+        over_km, over_detour = true.one_way_km.max() - limits.max_one_way_km, true.detour.max() - limits.max_detour
+        self.aim = aim._replace(
+            max_one_way_km=max(aim.max_one_way_km - (over_km > 0) * (max(over_km, 0) + 0.05), 0.0),
+            max_detour=aim.max_detour - (over_detour > 0) * (max(over_detour, 0) + 0.005),
+            turns_a_km=MOST_TURNS_A_KM - (max(true.turns.sum() - candidate.figures.turns, 0) + 1) / true.km.sum(),
         )
-        return not (km or detour)
+        return bool(max(over_km, over_detour) <= 0)
+
+    def _true_shapes(self, candidate: Candidate) -> np.recarray:
+        routes = self.routes(candidate) if self.journeys.shape.bind else ()
+        return np.rec.fromarrays(np.reshape([*map(self._true_shape, routes)], (-1, 4)).T, names=Measures._fields)
+
+    def _true_shape(self, route: Route) -> Measures:
+        if (key := route.arcs.tobytes()) not in self._measured:
+            self._measured[key] = self.journeys.true_shape(route)
+        return self._measured[key]
+
+    def met(self, candidates: list[Candidate]) -> None:
+        """The pool keeps the lines that were met most lately."""
+        for _, cycles, figures, _ in candidates:
+            for row in used_rows(cycles).tolist():
+                key = legs_of(cycles, row).tobytes()
+                self._pooled.pop(key, None)
+                self._pooled[key] = figures.lines[row : row + 1], cycles[row : row + 1, LEGS:]
+        self._pooled = dict(list(self._pooled.items())[-POOLED_LINES:])
+
+    def new_generation(self, children: list[Candidate]) -> None:
+        if self._pooled:
+            lines, legs = map(np.concatenate, zip(*self._pooled.values(), strict=True))
+            self._pool = Pool(lines.astype(NO_POOL.lines.dtype), legs)
 
     def starts(self, best: Candidate | None, count: int, moves: int) -> list[Chain]:
         if best is None:
@@ -160,7 +198,8 @@ class JourneyKernel(Kernel):
         others = [candidate.cycles for candidate in population if candidate is not parent]
         donor = others[self.rng.integers(len(others))] if others else None
         (rows,) = regions(self.problem.graph, parent.cycles, 1, self.region_routes, self.rng)
-        return self.redesign(parent, rows, moves, donor)
+        chain = self.redesign(parent, rows, moves, donor)
+        return chain._replace(heat=Heat.RECOMBINE) if self.rng.random() < RECOMBINED_SHARE else chain
 
     def redesign(self, best: Candidate, rows: np.ndarray, moves: int, donor: np.ndarray | None = None) -> Chain:
         return Chain(best._replace(cycles=self.perturber.changed(best.cycles, rows, donor)), moves, Heat.RESHAPE, rows)

@@ -22,6 +22,7 @@ LINE = np.dtype(
         ("entry", np.int64),  # Where it starts and ends: a row of the leg table's entries.
         ("station", np.int64),
         ("samples", np.int64),  # How many `shape` took of it.
+        ("turns", np.int64),
         ("cycle_min", float),
         ("km", float),
         ("charge", float),  # For minor streets, turns and hooks, in bus minutes.
@@ -34,6 +35,7 @@ TOTALS = np.dtype(
         ("saved", float),  # Weighted ticks.
         ("covered", float),
         ("km", float),
+        ("turns", float),
         ("charge", float),
         ("excess", float),  # How far the limits are broken, in bus minutes.
     ],
@@ -43,13 +45,23 @@ REST, NOW, TRIAL, BEST = range(4)
 """Totals are kept for the routes other than the one being changed, for the plan, the trial and the best plan met."""
 
 
+class Pool(NamedTuple):
+    """Lines that earlier chains ended with."""
+
+    lines: np.ndarray
+    legs: np.ndarray
+
+
+NO_POOL = Pool(np.zeros(0, LINE), np.zeros((0, MAX_LEGS), np.int32))
+
+
 class Draft(NamedTuple):
     """What moves work on. A line lives in a slot, so that a trial is accepted by exchanging two slot numbers."""
 
     slot: np.ndarray
     """By route, and last the slot of the trial."""
     lines: np.ndarray
-    """By slot."""
+    """By slot. The pool's slots follow the trial's."""
     legs: np.ndarray
     """By slot, and last a spare row."""
     vias: np.ndarray
@@ -111,7 +123,7 @@ def entry_of(paths: LegTable, waypoint: int, station: int) -> int:
 
 
 def working_arrays(
-    paths: LegTable, tables: Tables, cycles: np.ndarray, free: np.ndarray, rng: np.ndarray
+    paths: LegTable, tables: Tables, cycles: np.ndarray, free: np.ndarray, rng: np.ndarray, pool: Pool = NO_POOL
 ) -> tuple[Draft, Scores]:
     """A row with buses but no legs is a route yet to be drawn."""
     slots, words = len(cycles) + 1, len(tables.place_weight)
@@ -119,10 +131,11 @@ def working_arrays(
     for row in used_rows(cycles).tolist():
         size, station, first_leg = cycles[row, [SIZE, STATION, LEGS]]
         lines[["size", "station", "entry"]][row] = size, station, entry_of(paths, paths.tail[first_leg], station)
+    blank = np.zeros((1, MAX_LEGS), np.int32)
     draft = Draft(
         slot=np.arange(slots),
-        lines=lines,
-        legs=np.r_[cycles[:, LEGS:], np.zeros((2, MAX_LEGS), np.int32)],
+        lines=np.r_[lines, pool.lines].astype(LINE),
+        legs=np.concatenate([cycles[:, LEGS:], blank, pool.legs, blank]),
         vias=np.zeros(MAX_VIAS, np.int64),
         buses=cycles[:, BUSES].astype(np.int64),
         trial_buses=cycles[:, BUSES].astype(np.int64),
@@ -130,6 +143,7 @@ def working_arrays(
         places=_places(tables, cycles, free),
         rng=rng,
     )
+    slots = len(draft.lines)
     scores = Scores(
         ticks=aligned(np.zeros((slots * len(tables.before), tables.before.shape[1]), np.int16)),
         reaches=np.zeros((slots, len(tables.before) // KINDS), bool),

@@ -48,7 +48,9 @@ class DesignSettings(Settings):
     time_limit_s: Positive | None = setting(
         "Solver", None, "Search for this many seconds, in place of effort. Routes may then differ between runs."
     )
-    seed: int = setting("Solver", 0, "The same seed gives the same routes.", ge=0, lt=2**32)
+    seed: int = setting(
+        "Solver", 0, "The same seed gives the same routes, on one system with the same libraries.", ge=0, lt=2**32
+    )
     generations: int = setting("Solver", 100_000, "Generations of the genetic algorithm.", ge=1)
     parents: int = setting("Solver", 30, "Population of the genetic algorithm.", ge=3, le=10_000)
     bound_s: Positive | None = setting("Solver", None, "Seconds to spend on proving how far from optimal it is.")

@@ -13,7 +13,7 @@ from feedergis.export.style import gaps, palette, themes
 from feedergis.export.style.lanes import badge_vertices, fixed_lanes, ribbons
 from feedergis.export.style.wording import percent
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:Conversion of an array with ndim:DeprecationWarning")
 
 
 def words(ax):
