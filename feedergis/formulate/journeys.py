@@ -38,7 +38,9 @@ NO_U_TURN_MIN = 60.0
 NEW_STOP_MIN = 2.0
 """The penalty for each stop that would have to be built, where today's are used."""
 ANY_CHARGES = Charges(street=0.35, awkward=0.2, hook=2.0, knot=2.0)
-PLAIN_CHARGES = Charges(street=0.35, awkward=0.4, hook=2.0, knot=3.0, one_way_km=0.4, mid_loop=1.0, winding=2.0)
+PLAIN_CHARGES = Charges(
+    street=0.3, awkward=0.4, hook=2.0, knot=3.0, one_way_km=0.25, split_km=1.0, mid_loop=2.5, winding=2.0
+)
 CLOSE_STOPS_M = 400.0
 """Stops this close together can be placed to serve people as well as boarding at every waypoint would."""
 SKETCH_WITHIN_M, SAME_WAY = 12.0, 0.7
@@ -121,6 +123,7 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
         station_walk_min=near.to_station / felt.walk_m_a_min,
         early_min=near.early_min,
         trace=near.trace,
+        is_two_way=district.network.bus.links.eval("forward & backward").to_numpy()[task.graph.link],
         shape=shape,
         charges=PLAIN_CHARGES if shape.bind else ANY_CHARGES,
         true_shape=lambda route: Shape(task.track(route).line(), shape).measures,

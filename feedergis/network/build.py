@@ -42,8 +42,8 @@ def build_network(inputs: Inputs, study: Study) -> Network:
     side = traffic_side(timezone, study)
     bus = bus_network(inputs, study, side)
     stops, stations, doors = matched_stops(bus, inputs.bus_stops, side), inputs.stations, station_doors(inputs)
-    sites = stop_sites(bus, stops)
-    kerbs = station_kerbs(bus, sites, stops, inputs, doors, study.bus_stops is not None)
+    sites, walk = stop_sites(bus, stops), walk_network(inputs.streets)
+    kerbs = station_kerbs(bus, sites, stops, inputs, doors, walk, study.bus_stops is not None)
     notes = _notes(inputs, stops, kerbs[kerbs.terminus], study)
     kerbs["terminus"] &= ~kerbs.station.isin(find_stations(stations, study.exclude_stations, "exclude_stations"))
     termini = np.unique(kerbs.station[kerbs.terminus])
@@ -52,7 +52,7 @@ def build_network(inputs: Inputs, study: Study) -> Network:
             f"No station that is not excluded has a street within {KERB_REACH_M:g} m where a bus can stop "
             "and drive on. Move the stations to their entrances, open a street with allow_streets, or raise margin_m."
         )
-    return Network(bus, walk_network(inputs.streets), sites, kerbs, termini, timezone, side, notes, doors, stops)
+    return Network(bus, walk, sites, kerbs, termini, timezone, side, notes, doors, stops)
 
 
 def _notes(inputs: Inputs, stops: pd.DataFrame, kerbs: pd.DataFrame, study: Study) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from feedergis.inputs.data import Inputs
 from feedergis.network.bus import BusNetwork
 from feedergis.network.pieces import counting
 from feedergis.network.stops import heading_along
+from feedergis.network.walk import Snapped, WalkNetwork
 
 SITE_SPACING_M = 20.0
 JUNCTION_CLEARANCE_M = 15.0
@@ -19,7 +20,7 @@ LAYOVER_CLEARANCE_M = 25.0
 KERB_REACH_M = 245.0
 KERB_SLACK_M = 100.0
 MINOR_KERB_HANDICAP_M = 60.0
-KERBS_A_STATION = 12
+KERBS_A_STATION, QUICKEST_KERBS = 12, 2
 AT_STATION_M = 120.0
 """A stop this near to a way into a station is at it."""
 BAY, TODAYS_STOP, CLEAR, NEAR_JUNCTION, BY_ENTRANCE = range(5)
@@ -60,13 +61,26 @@ def station_doors(inputs: Inputs) -> pd.DataFrame:
     return pd.concat([doors[~doors.station.isin(listed.station)], listed], ignore_index=True)
 
 
+def snapped_doors(walk: WalkNetwork, doors: pd.DataFrame, stations: pd.DataFrame) -> Snapped:
+    off_road = ~stations["mode"].isin(("bus", "brt")).to_numpy()[doors.station]
+    return walk.snap_to_street(doors[["x", "y"]].to_numpy(), off_road)
+
+
 def station_kerbs(
-    bus: BusNetwork, sites: pd.DataFrame, stops: pd.DataFrame, inputs: Inputs, doors: pd.DataFrame, use_today: bool
+    bus: BusNetwork,
+    sites: pd.DataFrame,
+    stops: pd.DataFrame,
+    inputs: Inputs,
+    doors: pd.DataFrame,
+    walk: WalkNetwork,
+    use_today: bool,
 ) -> pd.DataFrame:
     """The best site on each link and side near a station: station, site, link, direction, distance_m, terminus, kind.
 
-    `distance_m` is to its nearest way in. `terminus` marks the closest few of the best `kind` that the station has,
-    main roads first. The kinds are `BAY`, `TODAYS_STOP`, `CLEAR` of junctions, `NEAR_JUNCTION`, and `BY_ENTRANCE`,
+    The best has the shortest walk to a station, and `distance_m` is its straight line to a way in.
+    `terminus` marks a few of the best `kind` that the station has: the closest,
+    main roads first, and those of the shortest walk.
+    The kinds are `BAY`, `TODAYS_STOP`, `CLEAR` of junctions, `NEAR_JUNCTION`, and `BY_ENTRANCE`,
     which is too far from the station's own point for a route to start.
     """
     xy, centres = sites[["x", "y"]].to_numpy(), shapely.get_coordinates(inputs.stations.geometry)
@@ -83,11 +97,15 @@ def station_kerbs(
     }
     kerbs["kind"] = np.select(list(kinds.values()), list(kinds), NEAR_JUNCTION)
     kerbs = kerbs[(kerbs.kind != BY_ENTRANCE) | (kerbs.distance_m <= AT_STATION_M)]
+    walk_m = walk.nearest(walk.snap_to_street(xy[kerbs.site]), snapped_doors(walk, doors, inputs.stations))[0]
     is_minor = ~bus.links.main.to_numpy()[kerbs.link] & (kerbs.kind != BAY)
-    kerbs = kerbs.assign(rank=kerbs.distance_m + MINOR_KERB_HANDICAP_M * is_minor)
-    kerbs = kerbs.sort_values(["station", "kind", "rank", "site"]).drop_duplicates(["station", "link", "direction"])
+    kerbs = kerbs.assign(rank=kerbs.distance_m + MINOR_KERB_HANDICAP_M * is_minor, walk_m=walk_m.round())
+    kerbs = kerbs.sort_values(["station", "kind", "walk_m", "rank"]).drop_duplicates(["station", "link", "direction"])
+    kerbs = kerbs.sort_values(["station", "kind", "rank", "site"])
     by_station = kerbs.groupby("station")
     close = (kerbs["rank"] <= by_station["rank"].transform("first") + KERB_SLACK_M) | (kerbs.kind == BAY)
     is_best = (kerbs.kind == by_station.kind.transform("first")) & (kerbs.kind != BY_ENTRANCE)
-    kerbs["terminus"] = close & is_best & (by_station.cumcount() < KERBS_A_STATION)
-    return kerbs.drop(columns=["rank", "stop"]).reset_index(drop=True)
+    # The nearest in a straight line may be across a railway, or round a long block.
+    quickest = kerbs.walk_m.where(is_best).groupby(kerbs.station).rank(method="first") <= QUICKEST_KERBS
+    kerbs["terminus"] = (close & is_best & (by_station.cumcount() < KERBS_A_STATION)) | quickest
+    return kerbs.drop(columns=["rank", "walk_m", "stop"]).reset_index(drop=True)

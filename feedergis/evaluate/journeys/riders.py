@@ -15,6 +15,7 @@ from feedergis.demand.grid import cell_weights
 from feedergis.evaluate.journeys.calls import existing_calls, joined, own_calls
 from feedergis.evaluate.journeys.choice import Access, choose
 from feedergis.evaluate.loops import Loop
+from feedergis.network.kerbs import snapped_doors
 from feedergis.rules.journey import TRIPS, WALKERS, Perception
 
 BY_CELL = (
@@ -30,8 +31,7 @@ BY_CELL = (
 
 def access_of(district: District, perception: Perception) -> Access:
     walk, doors = district.network.walk, district.network.doors
-    off_road = ~district.inputs.stations["mode"].isin(("bus", "brt")).to_numpy()[doors.station]
-    stations = walk.snap_to_street(doors[["x", "y"]].to_numpy(), off_road)
+    stations = snapped_doors(walk, doors, district.inputs.stations)
     return Access(walk, district.demand.cells, stations, doors.station.to_numpy(), perception)
 
 

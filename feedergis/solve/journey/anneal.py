@@ -36,12 +36,14 @@ from feedergis.solve.packed.legs import LegTable
 
 VISIT = 12
 """Moves tried on one route before turning to another. The last of them moves a bus."""
-REPRICE_EVERY = 3
-"""In visits."""
+REPRICE_EVERY = 10
+"""In visits. Prices that rise faster freeze a chain before it has found its streets."""
 LEAST_PRICE = 0.02
 """Of a shortfall. Journeys alone often cover enough, so it may fall to next to nothing."""
 HOPE_MIN = 1.5
 """One change seldom lets a line save more than this, in bus minutes, beyond what it saved before."""
+POOL_HOT, POOL_COLD = 3.0, 0.7
+"""The temperatures at which whole lines are tried. A chain makes as many visits for that as it does after it."""
 SETTLED_FROM = 0.4
 """The share of a hot chain after which routes may close. A new route needs time to find its place."""
 
@@ -53,9 +55,6 @@ class Schedule(NamedTuple):
     cold: float = 1.0
     firm_from: float = 0.0
     """The share of the moves by which headways are wholly rounded. Only designs met after it count."""
-    pool_visits: int = 0
-    pool_hot: float = 3.0
-    pool_cold: float = 0.7
 
 
 class Figures(NamedTuple):
@@ -115,13 +114,12 @@ def _cool(
         best_lines[slot] = draft.lines[slot]
     totals, rng, lowest, now = scores.totals, draft.rng, np.inf, 0.0
     pooled = len(draft.lines) - routes - 1
-    for visit in range(-schedule.pool_visits if pooled else 0, visits + 1):
+    for visit in range(-visits if pooled else 0, visits + 1):
         done = max(visit, 0) / visits if visits else 1.0
-        temperature = schedule.hot * (schedule.cold / schedule.hot) ** done
-        if visit < 0:
-            temperature = schedule.pool_cold * (schedule.pool_cold / schedule.pool_hot) ** (
-                visit / schedule.pool_visits
-            )
+        first, last, along = (
+            (POOL_HOT, POOL_COLD, 1 + visit / visits) if visit < 0 else (schedule.hot, schedule.cold, done)
+        )
+        temperature = first * (last / first) ** along
         firmness = 1.0 if done >= schedule.firm_from else max(2 * done / schedule.firm_from - 1, 0.0)
         may_close = done >= min(SETTLED_FROM, schedule.firm_from)
         route = draft.free[below(rng, len(draft.free))]
@@ -142,7 +140,7 @@ def _cool(
                 if _is_taken(draft, slot):
                     continue
             elif is_new:
-                if not propose_line(paths, tables.xy, aim.drawn_below, draft, slot):
+                if not propose_line(paths, tables.xy, draft, slot):
                     continue
                 slot = draft.slot[-1]
                 if not time_line(tables, aim, draft, scores, slot):
@@ -175,9 +173,15 @@ def _cool(
             if firmness == 1 and rank(totals[NOW], aim) < lowest - 1e-9:
                 lowest, totals[BEST] = rank(totals[NOW], aim), totals[NOW]
                 _keep(draft, best, best_lines)
-        if visit > 0 and visit % REPRICE_EVERY == 1:
+        if visit > 0 and visit % REPRICE_EVERY == 0:
             is_short = totals[NOW].covered < aim.target - COVER_TOLERANCE
-            reprice(prices, is_short, totals[NOW].excess, LEAST_PRICE, aim.max_price)
+            reprice(
+                prices,
+                is_short,
+                totals[NOW].excess,
+                LEAST_PRICE,
+                aim.max_price,
+            )
     return lowest
 
 

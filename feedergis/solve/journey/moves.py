@@ -6,6 +6,7 @@ pass in `Draft.vias` from index 1 on.
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,8 @@ class Moves(NamedTuple):
     """Replace a stretch by the way through none, one or two waypoints near it."""
 
 
-PLAIN_MOVES = Moves()
+DRAWN_BELOW = Moves(*itertools.accumulate(Moves()))
+"""The running total of the shares."""
 
 MAX_SPAN = 20
 """A detour replaces up to about this many legs, and more often few."""
@@ -159,21 +161,21 @@ def _passes_again(paths: LegTable, xy: np.ndarray, draft: Draft, line: Splice, a
 
 
 @inner
-def propose_line(paths: LegTable, xy: np.ndarray, drawn_below: Moves, draft: Draft, slot: int) -> bool:
+def propose_line(paths: LegTable, xy: np.ndarray, draft: Draft, slot: int) -> bool:
     """Make a random change to the line in `slot`. False if it came to nothing."""
     old, trial = draft.lines[slot], draft.slot[-1]
     change, move = Splice(slot, old.size, 0, 0, 0, old.entry), uniform(draft.rng) if old.size else 0.0
-    if move < drawn_below.redraw:
+    if move < DRAWN_BELOW.redraw:
         change = _redraw(paths, draft, change)
-    elif move < drawn_below.restart:
+    elif move < DRAWN_BELOW.restart:
         change = _restart(paths, draft, change)
-    elif move < drawn_below.move_start:
+    elif move < DRAWN_BELOW.move_start:
         change = _move_start(paths, draft, change)
-    elif move < drawn_below.reverse:
-        change = _drive_back(paths, draft, change, move < drawn_below.mirror)
+    elif move < DRAWN_BELOW.reverse:
+        change = _drive_back(paths, draft, change, move < DRAWN_BELOW.mirror)
     else:
         change = _detour(paths, draft, change)
-        if move < drawn_below.detour_both_ways:
+        if move < DRAWN_BELOW.detour_both_ways:
             change = _and_back(paths, xy, draft, change)
 
     new = draft.lines[trial]

@@ -9,10 +9,9 @@ import numpy as np
 from feedergis.kernels.compiled import anywhere, inlined
 from feedergis.rules.operations import layover_min, longest_cycle_min
 from feedergis.solve.driver.limits import Prices, overtime, ranked
-from feedergis.solve.journey.moves import Moves
 from feedergis.solve.journey.problem import Charges
 
-SURPLUS_WORTH = 0.5
+SURPLUS_WORTH = 0.85
 """Coverage beyond the target is worth this share of its price while annealing, as another route can spend it."""
 
 _layover_min, _longest_cycle_min = inlined(layover_min), inlined(longest_cycle_min)
@@ -37,8 +36,6 @@ class Aim(NamedTuple):
     max_one_way_km: float
     max_detour: float
     turns_a_km: float
-    drawn_below: Moves
-    """The running total of the moves' shares."""
     target: float
     """The weight of places to cover."""
     max_price: float

@@ -38,6 +38,8 @@ class Charges(NamedTuple):
     """For each time that it crosses itself."""
     one_way_km: float = 0.0
     """For each km on which its two directions take different streets."""
+    split_km: float = 0.0
+    """And for each of those km that is a thin loop of two-way streets, where one of them would do."""
     mid_loop: float = 0.0
     winding: float = 0.0
     """For each turn of the whole design beyond `MOST_TURNS_A_KM`."""
@@ -72,6 +74,8 @@ class JourneyProblem:
     """By waypoint: how long before the end of its arc the bus stops."""
     trace: np.ndarray
     """Arcs by points by x and y: evenly spaced from the start of each arc to its end."""
+    is_two_way: np.ndarray
+    """By arc: whether its street is."""
     shape: ShapeLimits
     charges: Charges
     true_shape: Callable[[Route], Measures]

@@ -15,7 +15,7 @@ from feedergis.solve.driver.limits import over_detour, over_one_way
 from feedergis.solve.journey.objective import Aim
 from feedergis.solve.journey.rows import WIDTH, way_back
 from feedergis.solve.journey.state import MAX_SAMPLES, Draft, Scores
-from feedergis.solve.journey.tables import STEP_M, Tables
+from feedergis.solve.journey.tables import STEP_M, TWO_WAY, Tables
 from feedergis.solve.packed.legs import LegTable
 
 HOOK_KM = 0.55
@@ -50,12 +50,16 @@ def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: i
             count = min(count + 1, MAX_SAMPLES - 1)
     for block in range((count + WIDTH - 1) // WIDTH):
         way_back(samples, block, count, OPPOSITE_WITHIN)
-    one_way_km, parted_km, loops = _one_way(samples, count, aim.way_back_m)
+    one_way_km, parted_km, split_km, loops = _one_way(samples, count, aim.way_back_m)
     line.excess = over_one_way(one_way_km, aim.max_one_way_km) + over_detour(
         line.km, _span_km(samples, count), aim.max_detour
     )
     # Each end may be a loop, and one in mid-route has two sides.
-    charge = aim.charges.one_way_km * parted_km + aim.charges.mid_loop * max(loops - 2, 0) / 2
+    charge = (
+        aim.charges.one_way_km * parted_km
+        + aim.charges.split_km * split_km
+        + aim.charges.mid_loop * max(loops - 2, 0) / 2
+    )
     line.samples, line.charge = count, line.charge + charge
     return charge
 
@@ -118,19 +122,21 @@ def _span_km(samples: np.ndarray, count: int) -> float:
 
 
 @inlined
-def _one_way(samples: np.ndarray, count: int, way_back_m: float) -> tuple[float, float, int]:
-    """The km with no way back; the km where the directions part, counting half if close; and how often they part."""
-    limit, one_way_m, parted, loops, run_m, first_run_m = int((way_back_m / STEP_M) ** 2), 0, 0, 0, 0, -1
+def _one_way(samples: np.ndarray, count: int, way_back_m: float) -> tuple[float, float, float, int]:
+    """The km with no way back; the km on which the two directions part; the part of that which has a way back but is
+    on two-way streets, where they need not; and how often they part."""
+    limit, one_way_m, parted_m, split_m, loops, run_m, first_run_m = int((way_back_m / STEP_M) ** 2), 0, 0, 0, 0, 0, -1
     for i in range(count):
         metres, squared = samples[METRES, as_index(i)], samples[NEAREST, as_index(i)]
         one_way_m += metres * (squared > limit)
         if squared > (SAME_STREET_M / STEP_M) ** 2:
-            parted, run_m = parted + metres * (limit + min(squared, limit)), run_m + metres
+            parted_m, run_m = parted_m + metres, run_m + metres
+            split_m += metres * (squared <= limit and samples[HEADING, as_index(i)] >= TWO_WAY)
         elif first_run_m < 0:
             first_run_m, run_m = run_m, 0
         else:
             loops, run_m = loops + (run_m > SPLIT_M), 0
-    return one_way_m / 1000, parted / (2000 * limit), loops + (run_m + first_run_m > SPLIT_M)
+    return one_way_m / 1000, parted_m / 1000, split_m / 1000, loops + (run_m + first_run_m > SPLIT_M)
 
 
 @inlined

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,7 +17,6 @@ from feedergis.solve.driver.kernel import Candidate, Chain, Heat, Kernel
 from feedergis.solve.driver.search import driving
 from feedergis.solve.driver.workload import DISTRICT_WAYPOINTS, ChainLengths, Workload
 from feedergis.solve.journey.anneal import Schedule, anneal
-from feedergis.solve.journey.moves import PLAIN_MOVES, Moves
 from feedergis.solve.journey.objective import Aim, cost, rank
 from feedergis.solve.journey.perturb import Perturber
 from feedergis.solve.journey.problem import JourneyProblem
@@ -27,19 +25,21 @@ from feedergis.solve.journey.tables import tables_of
 from feedergis.solve.packed.cycles import LEGS, legs_of, used_rows
 from feedergis.solve.problem import Progress, Route, Solution
 
-EFFORT_MOVES = {"quick": 300_000, "standard": 2_900_000, "thorough": 15_000_000}
+EFFORT_MOVES = {"quick": 250_000, "standard": 2_400_000, "thorough": 10_000_000}
 """For a district."""
 DISTRICT_ROUTES = 6
 SCHEDULES = {
-    Heat.BUILD: Schedule(1.2, 0.2, 0.8),
-    Heat.RESHAPE: Schedule(0.35, 0.05, 0.45),
-    Heat.RECOMBINE: Schedule(0.35, 0.05, 0.45, 1500),
+    Heat.BUILD: Schedule(3.0, 0.3, 0.8),
+    Heat.RESHAPE: Schedule(1.0, 0.1, 0.45),
+    Heat.RECOMBINE: Schedule(0.8, 0.08, 0.45),
     Heat.MEND: Schedule(0.2, 0.05),
 }
-RECOMBINED_SHARE = 0.6
+RECOMBINED_SHARE = 0.8
 """Of the children, those that begin with lines from the pool."""
-POOLED_LINES = 250
-CHAINS = ChainLengths(start_batch_moves=40_000, shortest_chain=50)
+POLISHED_SHARE = 0.2
+"""Those that are only mended a little, with no large change."""
+POOLED_LINES = 400
+CHAINS = ChainLengths(start_batch_moves=30_000, shortest_chain=40)
 BUSES_A_ROUTE = 2.7
 """Only a first guess. Starts try other numbers of routes, and then about as many as did best."""
 MINUTES_A_BUS = 10.0
@@ -66,7 +66,7 @@ def search_journeys(
 
 class JourneyKernel(Kernel):
     aim: Aim
-    families, region_routes, out_of_reach_price = 12, 5, 8.0
+    families, region_routes, out_of_reach_price = 6, 5, 8.0
 
     def __init__(self, journeys: JourneyProblem, seed: int) -> None:
         super().__init__(journeys.limits, seed)
@@ -109,7 +109,6 @@ class JourneyKernel(Kernel):
             max_one_way_km=float(shape.max_one_way_km),
             max_detour=float(shape.max_detour),
             turns_a_km=0.95 * MOST_TURNS_A_KM,
-            drawn_below=Moves(*itertools.accumulate(PLAIN_MOVES if shape.bind else Moves())),
             target=max(float(limits.target), 0.0) / self.weight_unit,
             max_price=self.price_limit(limits.target),
             tick_worth=self.units.saved_min * MINUTES_A_BUS * self.fleet,
@@ -195,6 +194,8 @@ class JourneyKernel(Kernel):
         return chains
 
     def child(self, parent: Candidate, population: list[Candidate], number: int, moves: int) -> Chain:
+        if self.rng.random() < POLISHED_SHARE:
+            return Chain(parent, moves)
         others = [candidate.cycles for candidate in population if candidate is not parent]
         donor = others[self.rng.integers(len(others))] if others else None
         (rows,) = regions(self.problem.graph, parent.cycles, 1, self.region_routes, self.rng)

@@ -25,6 +25,8 @@ FAR = 10_900
 WALKERS, TRIPS = len(journey.WALKERS), len(journey.TRIPS)
 HEAVIEST = 32_000
 
+TWO_WAY = 256
+"""Added to the heading of a sample on a two-way street."""
 SAMPLE_M, STEP_M = 80.0, 8.0
 """Legs are sampled at least this often, and a sample's place is counted in these steps."""
 
@@ -163,7 +165,11 @@ def _samples(problem: JourneyProblem, legs: LegTable) -> tuple[np.ndarray, np.nd
     part, within = np.divmod((along - ends[step]) / metres[step] * (trace.shape[1] - 1 - 1e-9), 1)
     start, end = (trace[legs.arcs[step], part.astype(int) + side] for side in (0, 1))
     heading = np.arctan2(*(end - start).T) * 128 / np.pi
-    samples = np.c_[(start + within[:, None] * (end - start)) / STEP_M, heading % 256, each_m]
+    samples = np.c_[
+        (start + within[:, None] * (end - start)) / STEP_M,
+        heading.round() % 256 + TWO_WAY * problem.is_two_way[legs.arcs[step]],
+        each_m,
+    ]
     return first.astype(np.uint32), np.ascontiguousarray(samples.round(), np.int16)
 
 
