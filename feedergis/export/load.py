@@ -82,7 +82,7 @@ def _summary(path: Path) -> dict[str, Any]:
     _check_version(version, path)
     if version == 1:  # It has no journeys. They need the walking network, which a result does not hold.
         summary = {"journeys": None, "connections": None} | summary | {"format_version": FORMAT_VERSION}
-    return {"shape": None} | summary
+    return summary
 
 
 def _check_version(version: int, path: Path) -> None:

@@ -18,9 +18,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from feedergis.kernels.cores import usable_cores
+
 if TYPE_CHECKING:
-    from feedergis.kernels.cores import usable_cores
-from feedergis.evaluate.design import Design
+    from feedergis.evaluate.design import Design
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from feedergis.export.painter import _serve; _serve()"
 _waiting: list[subprocess.Popen[bytes]] = []

@@ -39,7 +39,7 @@ NEW_STOP_MIN = 2.0
 """The penalty for each stop that would have to be built, where today's are used."""
 ANY_CHARGES = Charges(street=0.35, awkward=0.2, hook=2.0, knot=2.0)
 PLAIN_CHARGES = Charges(
-    street=0.3, awkward=0.4, hook=2.0, knot=3.0, one_way_km=0.25, split_km=1.0, mid_loop=2.5, winding=2.0
+    street=0.25, awkward=0.3, hook=2.0, knot=3.0, one_way_km=0.2, split_km=1.0, mid_loop=2.5, winding=2.0
 )
 CLOSE_STOPS_M = 400.0
 """Stops this close together can be placed to serve people as well as boarding at every waypoint would."""
@@ -165,7 +165,9 @@ def _walks(
 
 def _traces(district: District) -> np.ndarray:
     bus = district.network.bus
-    points = shapely.line_interpolate_point(bus.links.geometry.to_numpy()[:, None], np.linspace(0, 1, 5), True)
+    points = shapely.line_interpolate_point(
+        bus.links.geometry.to_numpy()[:, None], np.linspace(0, 1, 5), normalized=True
+    )
     xy = shapely.get_coordinates(points).reshape(*points.shape, 2)[bus.arcs.link]
     return np.where(bus.arcs.forward[:, None, None], xy, xy[:, ::-1])
 

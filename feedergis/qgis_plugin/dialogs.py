@@ -150,7 +150,7 @@ DIALOGS = {
         ),
         "design.gpkg",
         "map.html",
-        ("objective", "route_shape", "max_buses", "coverage_target", *_INPUTS),
+        ("objective", "max_buses", "route_shape", "coverage_target", *_INPUTS),
         lambda name: True,
         suggested={"objective": "journey"},
         opens_with={"route_shape": "simple", "coverage_target": 0.9},

@@ -98,6 +98,7 @@ def test_a_route_that_nobody_would_take_is_named(town):
     assert summary["journeys"]["saved_min"] == 0
     assert [note.split(":")[0] for note in summary["notes"]] == [
         "Route A helps almost nobody to a station",
+        "To query on route A",
         "Few would ride",
     ]
 

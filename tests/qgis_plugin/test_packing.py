@@ -54,7 +54,7 @@ def test_design_has_every_setting_with_its_help_and_few_up_front(parameters):
     for name, field in Study.model_fields.items():
         assert name in dialogs.HELP or field.description[:12] in design[name]["help"], name
     main = [name for name, declared in design.items() if not declared["advanced"]]
-    assert main[:2] == ["objective", "max_buses"] and len(main) <= 12
+    assert main[:3] == ["objective", "max_buses", "route_shape"] and len(main) <= 13
 
 
 @pytest.mark.parametrize(

@@ -66,11 +66,11 @@ def test_a_missing_file_and_a_code_page_are_explained(tmp_path):
 
 
 def test_the_starter_chooses_journeys_and_shows_every_default(tmp_path):
-    assert read(tmp_path, starter_text()) == Study(objective="journey")
+    assert read(tmp_path, starter_text()) == Study(objective="journey", route_shape="simple", coverage_target=0.9)
     shown = tomllib.loads(re.sub(r"(?m)^# (\w+ = )", r"\1", starter_text()))
     assert set(shown) == {"format_version", *Study.model_fields}
     defaults = {name: shown[name] for name, default in Study() if default is not None}
-    assert Study(**defaults) == Study(objective="journey")
+    assert Study(**defaults) == Study(objective="journey", route_shape="simple", coverage_target=0.9)
 
 
 def test_the_reference_has_a_row_for_every_setting():

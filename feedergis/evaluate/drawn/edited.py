@@ -6,6 +6,7 @@ A stop of an earlier result has its old distance along the route, which tells wh
 2. Otherwise, if the leg between the stops that stay has its old length, the stop was moved, and it is kept.
 3. Otherwise the leg was rerouted. Its stops are left out, and not handed to another leg that passes near.
 4. The old first stop is still the terminus, wherever it now is. If it is gone, the stop nearest the station is.
+5. Long gaps get new stops only if the line was changed. Otherwise they are the planner's choice.
 """
 
 from __future__ import annotations
@@ -28,7 +29,7 @@ EQUALLY_NEAR_M = 5.0
 
 
 def by_nearness(stops: gpd.GeoDataFrame, track: Track, notes: list[str]) -> pd.DataFrame | None:
-    """position_m, x, y, name, station_id and was_first, for the stops that the route calls at."""
+    """position_m, x, y, name, station_id and old_m, for the stops that the route calls at."""
     stops, length_m, route_id = stops.reset_index(drop=True), track.length_m, stops.route_id.iloc[0]
     passes = _passes(stops, track.line())
     note_lost(stops[~stops.index.isin(passes.point)], TOLERANCE_M, notes)
@@ -69,7 +70,7 @@ def by_nearness(stops: gpd.GeoDataFrame, track: Track, notes: list[str]) -> pd.D
     if not taken:
         return None
     placed = passes.loc[taken].join(stops[["name", "station_id"]], on="point").sort_values("point")
-    return placed.assign(name=placed.name.fillna(""), was_first=stops.distance_m.eq(0).to_numpy()[placed.point])
+    return placed.assign(name=placed.name.fillna(""), old_m=stops.distance_m.to_numpy(float)[placed.point])
 
 
 def from_terminus(district: District, loop: Loop, placed: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, float]:
@@ -77,13 +78,13 @@ def from_terminus(district: District, loop: Loop, placed: pd.DataFrame, notes: l
     track, station = loop.track(district.network.bus), district.inputs.stations.iloc[loop.station]
     metres = pd.Series(shapely.distance(shapely.points(placed.x, placed.y), station.geometry), placed.index)
     off_m = np.minimum(placed.position_m, track.length_m - placed.position_m)
-    if placed.was_first.any():
-        row = placed.was_first.idxmax()
+    if placed.old_m.eq(0).any():
+        row = placed.old_m.idxmin()
         if metres[row] > KERB_REACH_M and off_m[row] > AT_START_M:
             notes.append(f"Route {loop.route_id} now starts {metres[row]:.0f} m from its station, {station['name']}.")
     elif off_m.min() <= AT_START_M:
         return placed.assign(position_m=placed.position_m.mask(off_m == off_m.min(), 0.0)), 0.0
-    elif metres.min() <= KERB_REACH_M:
+    elif metres.min() <= KERB_REACH_M and placed.old_m.notna().any():
         row = metres.idxmin()
         notes.append(f"Route {loop.route_id} has no stop where its line starts, so it starts at {placed.name[row]}.")
     else:

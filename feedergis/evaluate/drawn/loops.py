@@ -127,8 +127,9 @@ def _loop(district: District, route: Any, steps: pd.DataFrame, stops: gpd.GeoDat
     ):
         placed, moved_m = edited.from_terminus(district, loop, placed, notes)
         loop = as_loop(route.route_id, station, steps, start_m + moved_m) if moved_m else loop
+        same_line = len(placed) == len(stops) and abs(track.length_m - 1000 * route.old_km) < edited.SAME_LENGTH_M
         columns = placing.COLUMNS + ["station_id"] * bool(route.all_stops)
-        loop = replace(loop, placed=placed[columns], fill_gaps=not route.all_stops)
+        loop = replace(loop, placed=placed[columns], fill_gaps=not (route.all_stops or same_line))
     return loop
 
 

@@ -94,7 +94,9 @@ def routes_of_layer(
     stops = _stops(source, study, rows["name"].unique(), crs) if "stops" in layers else None
     found = []
     for name, own in rows.groupby("name", sort=False):
-        facts = {key: own[key].dropna().iloc[0] for key in ("station_id", "headway_min", "buses") if own[key].any()}
+        facts = {
+            key: own[key].dropna().iloc[0] for key in ("station_id", "headway_min", "buses", "old_km") if own[key].any()
+        }
         facts |= {"real": from_osm or is_track, "either_way": from_osm or bool(is_area[own.index].all())}
         shapes = own["shape"].to_numpy()
         if by_vias:
@@ -155,7 +157,7 @@ def _names(table: Table, column: str | None) -> pd.Series:
 
 
 def _stated(table: Table, names: pd.Series, study: Study) -> pd.DataFrame:
-    """station_id, headway_min, buses and the count of stops, blank where the layer has none or is overruled."""
+    """station_id, headway_min, buses, the count of stops and old_km, blank where the layer has none or is overruled."""
 
     def numbers(*synonyms: str, within: tuple[float, float] = (0, np.inf)) -> pd.Series:
         if (column := table.find(*synonyms)) is None:
@@ -186,8 +188,13 @@ def _stated(table: Table, names: pd.Series, study: Study) -> pd.DataFrame:
         headway, buses = headway * np.nan, buses * np.nan
     station = table.find("station_id", "station")
     stations = table.text(station).replace("", None) if station else None
-    count = pd.to_numeric(table.frame["stops"], errors="coerce") if is_result else np.nan
-    return pd.DataFrame({"station_id": stations, "headway_min": headway, "buses": buses, "stops": count})
+    count, old_km = (
+        pd.to_numeric(table.frame.get(name), errors="coerce") if is_result else np.nan
+        for name in ("stops", "length_km")
+    )
+    return pd.DataFrame(
+        {"station_id": stations, "headway_min": headway, "buses": buses, "stops": count, "old_km": old_km}
+    )
 
 
 def _parts(shape: shapely.Geometry) -> list[np.ndarray]:

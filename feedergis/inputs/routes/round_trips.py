@@ -48,6 +48,8 @@ DEFAULTS: dict[str, Any] = {
     # What a layer states.
     "headway_min": np.nan,
     "buses": np.nan,
+    # Its length in an earlier result.
+    "old_km": np.nan,
     # What a feed's timetable has in the study's period.
     "feed_headway_min": np.nan,
     "feed_cycle_min": np.nan,

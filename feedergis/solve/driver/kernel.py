@@ -60,7 +60,7 @@ class Kernel(ABC):
     weight_unit: float
     """The kernel's unit of weight, in the problem's terms."""
     workload: Workload
-    families: int
+    families = 28
     """How many unlike candidates are kept at first. The number falls to one as the work is done."""
     region_routes: int
     """How many neighbouring routes make a region."""

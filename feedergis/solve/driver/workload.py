@@ -29,6 +29,8 @@ class ChainLengths(NamedTuple):
 
 
 LONG_CHAINS = ChainLengths(start_batch_moves=280_000, shortest_chain=280)
+SHORT_CHAINS = ChainLengths(start_batch_moves=2000, shortest_chain=18)
+"""Where routes are pooled, many rough ones are worth more than a few polished ones."""
 
 
 class Workload(NamedTuple):

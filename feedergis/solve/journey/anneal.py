@@ -16,7 +16,7 @@ import numpy as np
 from feedergis.kernels.compiled import hot, inlined
 from feedergis.kernels.random_numbers import below, uniform
 from feedergis.solve.driver.kernel import Candidate
-from feedergis.solve.driver.limits import COVER_TOLERANCE, FIRST_PRICE, Prices, reprice
+from feedergis.solve.driver.limits import COVER_TOLERANCE, FIRST_PRICE, INFEASIBLE, Prices, reprice
 from feedergis.solve.journey.moves import propose_buses, propose_line
 from feedergis.solve.journey.objective import Aim, penalised_cost, rank
 from feedergis.solve.journey.scoring import (
@@ -83,7 +83,7 @@ def anneal(
     """The best design met while cooling from `start`, which with no moves is simply scored."""
     draft, scores = working_arrays(paths, tables, start.cycles, free, rng, pool)
     cycles, lines, prices = start.cycles.copy(), draft.lines[: len(start.cycles)].copy(), copy.copy(start.prices)
-    prices.excess = FIRST_PRICE
+    prices.excess = max(FIRST_PRICE, prices.shortfall)
     lowest = _cool(paths, tables, aim, draft, scores, moves // VISIT, schedule, prices, cycles, lines)
     return Candidate(lowest, cycles, Figures._make([*scores.totals[BEST].tolist(), lines]), prices)
 
@@ -173,15 +173,11 @@ def _cool(
             if firmness == 1 and rank(totals[NOW], aim) < lowest - 1e-9:
                 lowest, totals[BEST] = rank(totals[NOW], aim), totals[NOW]
                 _keep(draft, best, best_lines)
-        if visit > 0 and visit % REPRICE_EVERY == 0:
-            is_short = totals[NOW].covered < aim.target - COVER_TOLERANCE
-            reprice(
-                prices,
-                is_short,
-                totals[NOW].excess,
-                LEAST_PRICE,
-                aim.max_price,
-            )
+        # A chain that has yet to keep its limits turns to those, and lets the target wait.
+        is_late = firmness == 1 and lowest >= INFEASIBLE
+        if visit > 0 and (is_late or visit % REPRICE_EVERY == 0):
+            is_short = totals[NOW].covered < aim.target - COVER_TOLERANCE and not is_late
+            reprice(prices, is_short, totals[NOW].excess, LEAST_PRICE, aim.max_price)
     return lowest
 
 

@@ -35,7 +35,7 @@ def time_line(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int)
     scores.calls[0], scores.call_min[0] = scores.calls[line.size], scores.call_min[line.size] - minutes
     # Stops come in whole numbers.
     line.cycle_min = minutes - (stops - math.floor(stops + 1e-6)) * aim.dwell_min
-    line.km, line.charge, line.excess, line.samples, line.turns = km, charge, 0.0, 0, 0
+    line.km, line.charge, line.excess, line.turns = km, charge, 0.0, 0
     return stops >= aim.least_stops - 1e-9
 
 

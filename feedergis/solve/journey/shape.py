@@ -13,9 +13,10 @@ from feedergis.kernels.compiled import as_index, inlined, inner
 from feedergis.rules.shape import OPPOSED, SMOOTH_M, SPLIT_M
 from feedergis.solve.driver.limits import over_detour, over_one_way
 from feedergis.solve.journey.objective import Aim
+from feedergis.solve.journey.outlines import STEP_M, TWO_WAY, Outlines
 from feedergis.solve.journey.rows import WIDTH, way_back
 from feedergis.solve.journey.state import MAX_SAMPLES, Draft, Scores
-from feedergis.solve.journey.tables import STEP_M, TWO_WAY, Tables
+from feedergis.solve.journey.tables import Tables
 from feedergis.solve.packed.legs import LegTable
 
 HOOK_KM = 0.55
@@ -39,8 +40,8 @@ def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: i
         return 0.0
     for i in range(line.size):
         leg = as_index(draft.legs[slot, i])
-        for sample in range(tables.first_sample[leg], tables.first_sample[leg + 1]):
-            at, source = as_index(count), tables.samples[sample]
+        for sample in range(tables.outlines.first_sample[leg], tables.outlines.first_sample[leg + 1]):
+            at, source = as_index(count), tables.outlines.samples[sample]
             samples[X, at], samples[Y, at], samples[HEADING, at], samples[METRES, at] = (
                 source[0],
                 source[1],
@@ -60,33 +61,39 @@ def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: i
         + aim.charges.split_km * split_km
         + aim.charges.mid_loop * max(loops - 2, 0) / 2
     )
-    line.samples, line.charge = count, line.charge + charge
+    line.charge += charge
     return charge
 
 
 @inner
 def judge_tangles(paths: LegTable, tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int) -> float:
-    """After `judge_course`: count the line's turns, and give its charge for knots and for hooks beyond its ends."""
+    """After `time_line`: count the line's turns, and give its charge for knots and for hooks beyond its ends."""
     line, charges = draft.lines[slot], aim.charges
     hooks = max(_hooks(tables, scores, line.size) - FREE_HOOKS, 0)
     charge = charges.hook * hooks + charges.knot * _knots(paths, tables, draft, scores, slot)
-    line.turns = _turns(scores.samples, line.samples, scores.corners) if line.samples else 0
+    line.turns = _turns(tables.outlines, draft, scores, slot) if line.size and charges.winding else 0
     line.charge += charge
     return charge
 
 
 @inlined
-def _turns(samples: np.ndarray, count: int, corners: np.ndarray) -> int:
+def _turns(outlines: Outlines, draft: Draft, scores: Scores, slot: int) -> int:
     """The sharp corners that are left when the line is simplified by Douglas and Peucker's method, as evaluate does."""
-    samples[X, count], samples[Y, count], corners[0] = samples[X, 0], samples[Y, 0], count
+    xs, ys, corners, count = scores.bends[0], scores.bends[1], scores.corners, 0
+    for i in range(draft.lines[slot].size):
+        leg = as_index(draft.legs[slot, i])
+        for bend in range(outlines.first_bend[leg], outlines.first_bend[leg + 1]):
+            xs[count], ys[count] = outlines.bends[bend, 0], outlines.bends[bend, 1]
+            count = min(count + 1, MAX_SAMPLES - 1)
+    xs[count], ys[count], corners[0] = xs[0], ys[0], count
     start, waiting, turns = 0, 1, 0
-    first_east, first_north, last_east, last_north = 0, 0, 0, 0
+    first_east, first_north, last_east, last_north = 0.0, 0.0, 0.0, 0.0
     while waiting:
-        end, x, y = corners[waiting - 1], samples[X, start], samples[Y, start]
-        east, north = samples[X, end] - x, samples[Y, end] - y
-        per_squared, worst, worst_at = 1 / max(east * east + north * north, 1), (SMOOTH_M / STEP_M) ** 2, -1
+        end = corners[waiting - 1]
+        east, north = xs[end] - xs[start], ys[end] - ys[start]
+        per_squared, worst, worst_at = 1 / max(east * east + north * north, 1.0), SMOOTH_M**2, -1
         for i in range(start + 1, end):
-            to_east, to_north = samples[X, as_index(i)] - x, samples[Y, as_index(i)] - y
+            to_east, to_north = xs[as_index(i)] - xs[start], ys[as_index(i)] - ys[start]
             share = min(max((to_east * east + to_north * north) * per_squared, 0.0), 1.0)
             off = (to_east - share * east) ** 2 + (to_north - share * north) ** 2
             if off > worst:
@@ -103,7 +110,7 @@ def _turns(samples: np.ndarray, count: int, corners: np.ndarray) -> int:
 
 
 @inlined
-def _is_turn(east: int, north: int, then_east: int, then_north: int) -> bool:
+def _is_turn(east: float, north: float, then_east: float, then_north: float) -> bool:
     """By over 45 degrees."""
     return abs(east * then_north - north * then_east) > east * then_east + north * then_north
 
@@ -161,7 +168,10 @@ def _hooks(tables: Tables, scores: Scores, size: int) -> int:
 
 @inlined
 def _cosine(tables: Tables, one: int, other: int) -> float:
-    return tables.heading[one, 0] * tables.heading[other, 0] + tables.heading[one, 1] * tables.heading[other, 1]
+    return (
+        tables.outlines.heading[one, 0] * tables.outlines.heading[other, 0]
+        + tables.outlines.heading[one, 1] * tables.outlines.heading[other, 1]
+    )
 
 
 @inlined

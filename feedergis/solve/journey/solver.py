@@ -15,7 +15,7 @@ from feedergis.rules.shape import MOST_TURNS_A_KM, Measures
 from feedergis.solve.driver.families import regions
 from feedergis.solve.driver.kernel import Candidate, Chain, Heat, Kernel
 from feedergis.solve.driver.search import driving
-from feedergis.solve.driver.workload import DISTRICT_WAYPOINTS, ChainLengths, Workload
+from feedergis.solve.driver.workload import DISTRICT_WAYPOINTS, SHORT_CHAINS, Workload
 from feedergis.solve.journey.anneal import Schedule, anneal
 from feedergis.solve.journey.objective import Aim, cost, rank
 from feedergis.solve.journey.perturb import Perturber
@@ -38,8 +38,7 @@ RECOMBINED_SHARE = 0.8
 """Of the children, those that begin with lines from the pool."""
 POLISHED_SHARE = 0.2
 """Those that are only mended a little, with no large change."""
-POOLED_LINES = 400
-CHAINS = ChainLengths(start_batch_moves=30_000, shortest_chain=40)
+POOLED_LINES = 800
 BUSES_A_ROUTE = 2.7
 """Only a first guess. Starts try other numbers of routes, and then about as many as did best."""
 MINUTES_A_BUS = 10.0
@@ -66,7 +65,7 @@ def search_journeys(
 
 class JourneyKernel(Kernel):
     aim: Aim
-    families, region_routes, out_of_reach_price = 6, 5, 8.0
+    region_routes, out_of_reach_price = 5, 8.0
 
     def __init__(self, journeys: JourneyProblem, seed: int) -> None:
         super().__init__(journeys.limits, seed)
@@ -83,7 +82,7 @@ class JourneyKernel(Kernel):
         self.fewest_routes = min(max(math.ceil(self.fleet / fullest), len(limits.required)), self.most_routes)
         self.usual_routes = int(np.clip(round(self.fleet / BUSES_A_ROUTE), self.fewest_routes, self.most_routes))
         self.workload = Workload.of(
-            self.usual_routes / DISTRICT_ROUTES, len(limits.graph.waypoints), DISTRICT_WAYPOINTS, CHAINS
+            self.usual_routes / DISTRICT_ROUTES, len(limits.graph.waypoints), DISTRICT_WAYPOINTS, SHORT_CHAINS
         )
         self._pooled: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
         self._pool = NO_POOL

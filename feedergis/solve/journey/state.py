@@ -21,7 +21,6 @@ LINE = np.dtype(
         ("size", np.int64),  # Its number of legs, or 0 if it is yet to be drawn.
         ("entry", np.int64),  # Where it starts and ends: a row of the leg table's entries.
         ("station", np.int64),
-        ("samples", np.int64),  # How many `shape` took of it.
         ("turns", np.int64),
         ("cycle_min", float),
         ("km", float),
@@ -104,6 +103,7 @@ class Scores(NamedTuple):
     """By junction: the arcs by which the line last came and left. The first is -1 between two uses."""
     samples: np.ndarray
     """The line's samples, as `shape` lays them out."""
+    bends: np.ndarray
     corners: np.ndarray
 
 
@@ -159,6 +159,7 @@ def working_arrays(
         onward=np.zeros((MAX_LEGS + 1, KINDS), np.int64),
         passes=np.full((tables.junctions, 2), -1, np.int32),
         samples=aligned(np.zeros((5, MAX_SAMPLES), np.int16)),
+        bends=np.zeros((2, MAX_SAMPLES)),
         corners=np.zeros(MAX_SAMPLES, np.int64),
         is_called=np.zeros(len(tables.xy), bool),
     )

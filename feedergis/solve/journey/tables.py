@@ -13,9 +13,10 @@ import numpy as np
 from feedergis.kernels.compiled import aligned
 from feedergis.rules import journey
 from feedergis.rules.journey import KINDS
+from feedergis.solve.journey.outlines import Outlines, outlines_of
 from feedergis.solve.journey.problem import JourneyProblem
 from feedergis.solve.journey.rows import WIDTH
-from feedergis.solve.packed.legs import AWKWARD, KM, MINUTES, LegTable, leg_table
+from feedergis.solve.packed.legs import AWKWARD, KM, MINUTES, leg_table
 from feedergis.solve.packed.rewards import pack_rewards
 
 MOST_TICKS_A_MIN = 32.0
@@ -24,11 +25,6 @@ FAR = 10_900
 """The ticks of the longest journey. A walk, a ride and a wait of this size must together fit in an int16."""
 WALKERS, TRIPS = len(journey.WALKERS), len(journey.TRIPS)
 HEAVIEST = 32_000
-
-TWO_WAY = 256
-"""Added to the heading of a sample on a two-way street."""
-SAMPLE_M, STEP_M = 80.0, 8.0
-"""Legs are sampled at least this often, and a sample's place is counted in these steps."""
 
 
 class Tables(NamedTuple):
@@ -44,12 +40,7 @@ class Tables(NamedTuple):
     """By leg: what its minor streets and turns cost a design, in bus minutes."""
     xy: np.ndarray
     """By waypoint, in km."""
-    heading: np.ndarray
-    """By arc: its direction, as a unit vector."""
-    first_sample: np.ndarray
-    """By leg: its range in `samples`."""
-    samples: np.ndarray
-    """Points along the legs: x, y, the heading in 256ths of a circle, and the metres that each stands for."""
+    outlines: Outlines
     junctions: int
     ticks_a_min: float
     station_walk_min: np.ndarray
@@ -119,8 +110,6 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
     covers = np.zeros(len(graph.waypoints), bool)
     if limits.cover is not None:
         covers = limits.cover[graph.link[graph.waypoints]] @ limits.weight > 0
-    first_sample, samples = _samples(problem, legs)
-    chord = problem.trace[:, -1] - problem.trace[:, 0]
     tables = Tables(
         head=legs.head,
         minutes=legs.sums[:, MINUTES].copy(),
@@ -128,9 +117,7 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
         stops=stops,
         charge=problem.charges.street * street_charge + problem.charges.awkward * legs.sums[:, AWKWARD],
         xy=graph.position[graph.waypoints] / 1000,
-        heading=chord / np.maximum(np.hypot(*chord.T), 1e-9)[:, None],
-        first_sample=first_sample,
-        samples=samples,
+        outlines=outlines_of(problem, legs),
         ticks_a_min=float(ticks_a_min),
         junctions=int(graph.junction.max()) + 1,
         station_walk_min=np.array(problem.station_walk_min, float),
@@ -151,26 +138,6 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
         required=places.required,
     )
     return tables, Units(lightest / ticks_a_min, places.weight_unit)
-
-
-def _samples(problem: JourneyProblem, legs: LegTable) -> tuple[np.ndarray, np.ndarray]:
-    trace, metres = problem.trace - problem.trace.min(axis=(0, 1)), 1000 * problem.limits.graph.km[legs.arcs]
-    ends = np.r_[0, np.cumsum(metres)]
-    leg_m = np.diff(ends[legs.first_arc])
-    count = np.ceil(leg_m / SAMPLE_M).astype(np.int64)
-    first, leg = np.r_[0, np.cumsum(count)], np.repeat(np.arange(len(count)), count)
-    each_m = (leg_m / count)[leg]
-    along = ends[legs.first_arc[leg]] + (np.arange(len(leg)) - first[leg] + 0.5) * each_m
-    step = np.searchsorted(ends, along) - 1
-    part, within = np.divmod((along - ends[step]) / metres[step] * (trace.shape[1] - 1 - 1e-9), 1)
-    start, end = (trace[legs.arcs[step], part.astype(int) + side] for side in (0, 1))
-    heading = np.arctan2(*(end - start).T) * 128 / np.pi
-    samples = np.c_[
-        (start + within[:, None] * (end - start)) / STEP_M,
-        heading.round() % 256 + TWO_WAY * problem.is_two_way[legs.arcs[step]],
-        each_m,
-    ]
-    return first.astype(np.uint32), np.ascontiguousarray(samples.round(), np.int16)
 
 
 def _in_tiles(cells: np.ndarray, position: np.ndarray) -> np.ndarray:

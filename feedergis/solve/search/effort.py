@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from feedergis.solve.driver.workload import LONG_CHAINS, ChainLengths, Workload
+from feedergis.solve.driver.workload import LONG_CHAINS, SHORT_CHAINS, Workload
 from feedergis.solve.problem import Problem
 
 EFFORT_MOVES = {"quick": 350_000, "standard": 1_150_000, "thorough": 9_000_000}
@@ -17,8 +17,6 @@ MANY_ROUTES, MANY_ROUTES_FACTOR = 4, 2
 """From this many routes of the longest cycle, exchanging whole routes does little, so chains get more moves."""
 TABLE_FACTOR = 3
 """Under the paper's literal rules no detour is screened out beforehand, so more moves are wasted."""
-SHORT_CHAINS = ChainLengths(start_batch_moves=2000, shortest_chain=18)
-"""Where routes are pooled, many rough ones are worth more than a few polished ones."""
 
 
 def workload_of(problem: Problem, weight_unit: float, pools: bool) -> tuple[Workload, int]:

@@ -14,7 +14,7 @@ from feedergis.solve.driver.kernel import Candidate, Chain, Heat, Kernel
 from feedergis.solve.driver.limits import EXCESS_TOLERANCE, MAX_PRICE
 from feedergis.solve.driver.search import Driver, driving
 from feedergis.solve.driver.stopping import StoppingRule
-from feedergis.solve.driver.workload import BATCH
+from feedergis.solve.driver.workload import BATCH, SHORT_CHAINS
 from feedergis.solve.packed.cycles import SIZE, nearest_rows, no_cycles, positions, used_rows
 from feedergis.solve.packed.legs import MINUTES
 from feedergis.solve.packed.rewards import pack_rewards
@@ -35,7 +35,7 @@ TABLE_HEAT = 0.75
 """Those temperatures suit street legs of about a minute. In a table, the unit is this share of the mean link."""
 DETOUR_MIN = 2.0
 """The driving that a detour may usually add, or a mean leg's if that is more. Few longer ones are ever taken."""
-FAMILIES, POOLED_FAMILIES = 6, 28
+UNPOOLED_FAMILIES = 6
 CROSS_SHARE, RUIN_SHARE = 0.4, 0.2
 """Of the children in a generation, those that take a route from another family, and those that lose a route."""
 EXCHANGE_SHARE = 0.75
@@ -71,7 +71,7 @@ def _balance(driver: Driver, kernel: CoverageKernel, met: list[Candidate], stop:
     quickest, exploring = driver.correction.best, objective.exploring_objective(kernel.aim)
     if kernel.pool is not None and not kernel.is_regional(quickest):
         kernel.pool.forget_exchanges()
-        moves = kernel.workload.chain_moves(stop.work, efforts.SHORT_CHAINS)
+        moves = kernel.workload.chain_moves(stop.work, SHORT_CHAINS)
         for aim in itertools.islice(itertools.cycle((exploring, kernel.aim)), STATION_ROUNDS):
             moved = at_richer_stations(kernel.table, kernel.rewards, quickest.cycles, BATCH, kernel.rng)
             starts = (quickest._replace(cycles=cycles) for cycles in moved)
@@ -91,7 +91,7 @@ class CoverageKernel(Kernel):
         # Which route fits is judged by what it covers, so the pool serves only where coverage is the aim.
         pools = problem.aims.least_bus_time and not problem.literal
         self.pool = RoutePool(self.table, self.rewards) if pools else None
-        self.families = POOLED_FAMILIES if pools else FAMILIES
+        self.families = Kernel.families if pools else UNPOOLED_FAMILIES
         self.workload, self.factor = efforts.workload_of(problem, self.weight_unit, pools)
         # With no budget in common, routes compete only for streets, and each is best redesigned by itself.
         unbudgeted = math.isinf(min(problem.max_km, problem.max_buses))
@@ -153,7 +153,7 @@ class CoverageKernel(Kernel):
     def starts(self, best: Candidate | None, count: int, moves: int) -> list[Chain]:
         problem = self.problem
         chains = [Chain(Candidate.unscored(no_cycles(problem)), moves, Heat.BUILD)] * count
-        if best is not None and self.workload.lengths is efforts.SHORT_CHAINS:
+        if best is not None and self.workload.lengths is SHORT_CHAINS:
             # A chain opens routes more readily than it merges them, so half get the fewest that could do.
             fewest = min(max(math.ceil(best.figures.minutes / problem.max_minutes), 1), problem.max_routes)
             chains[::2] = [chain._replace(free=np.arange(fewest)) for chain in chains[::2]]

@@ -70,7 +70,7 @@ def test_a_layers_buses_give_the_headway(grid):
     layer = grid.lines(BLOCK, BLOCK, BLOCK, route_id=list("ABC"), buses=[3, 4, 1], headway_min=[None, 10, 5])
     result = fg.evaluate_routes(grid.base, layer)
     cycle = result.routes.cycle_min[0]
-    assert result.routes.headway_min.tolist() == pytest.approx([(cycle + 3) / 3, 10, 5], abs=0.1)
+    assert result.routes.headway_min.tolist() == [math.ceil((cycle + 3) / 3), 10, 5]
     assert result.routes.buses.tolist() == [3, 4, math.ceil((cycle + 3) / 5)]
     assert "cannot run it every 5 min" in result.notes[-1]
 
