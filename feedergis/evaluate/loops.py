@@ -127,7 +127,7 @@ class Track:
 
 
 def kerb_sites(network: Network) -> pd.DataFrame:
-    return network.kerbs.join(network.sites[["offset_m", "x", "y", "east", "north"]], on="site")
+    return network.kerbs.join(network.sites[["offset_m", "x", "y", "kerb_x", "kerb_y", "east", "north"]], on="site")
 
 
 def from_station(network: Network, route_id: str, station: int, arcs: np.ndarray) -> Loop | None:

@@ -21,6 +21,7 @@ from feedergis.evaluate.shape import Shape
 from feedergis.evaluate.stops.for_journeys import least_stops_a_km
 from feedergis.evaluate.two_way import Course
 from feedergis.formulate.task import Task
+from feedergis.network.bus import BusNetwork
 from feedergis.network.kerbs import KERB_REACH_M
 from feedergis.network.stops import on_arcs, served_arcs
 from feedergis.network.turns import U_TURN_PENALTY_MIN, angle_between
@@ -35,11 +36,11 @@ TURN_PENALTY_MIN = 0.3
 TURN_ROUND_PENALTY_MIN = 0.5
 NO_U_TURN_MIN = 60.0
 """A bus turns round by a block, a roundabout or a turning place. A U-turn is left only for where there is none."""
-NEW_STOP_MIN = 2.0
+NEW_STOP_MIN = 14.0
 """The penalty for each stop that would have to be built, where today's are used."""
 ANY_CHARGES = Charges(street=0.35, awkward=0.2, hook=2.0, knot=2.0)
 PLAIN_CHARGES = Charges(
-    street=0.25, awkward=0.3, hook=2.0, knot=3.0, one_way_km=0.2, split_km=1.0, mid_loop=2.5, winding=2.0
+    street=0.25, awkward=0.3, hook=2.0, knot=3.0, one_way_km=0.2, split_km=1.0, mid_loop=2.5, u_turn=4.0, winding=2.0
 )
 CLOSE_STOPS_M = 400.0
 """Stops this close together can be placed to serve people as well as boarding at every waypoint would."""
@@ -83,7 +84,9 @@ def catchments(district: District, graph: Graph, study: Study) -> Catchments:
         own = replace(
             graph,
             minutes=(run_min + stops * dwell_min)[onto] + turns.minutes.to_numpy(),
-            cost=(usual_min[onto] + turns.minutes.to_numpy()) * penalty[onto] + unserved_min[onto] + awkward,
+            cost=(usual_min[onto] + turns.minutes.to_numpy()) * penalty[onto]
+            + ANY_CHARGES.street * unserved_min[onto]
+            + awkward,
             awkward=awkward,
         )
         walks = _walks(district, graph, Perception.of(study), todays, served)
@@ -124,6 +127,7 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
         early_min=near.early_min,
         trace=near.trace,
         is_two_way=district.network.bus.links.eval("forward & backward").to_numpy()[task.graph.link],
+        may_turn_round=_may_turn_round(district.network.bus),
         shape=shape,
         charges=PLAIN_CHARGES if shape.bind else ANY_CHARGES,
         true_shape=lambda route: Shape(task.track(route).line(), shape).measures,
@@ -141,14 +145,14 @@ def _walks(
     network, access = district.network, access_of(district, felt)
     links = network.bus.links.iloc[graph.link[graph.waypoints]]
     kerbs = on_arcs(network.bus, kerb_sites(network).sort_values("distance_m", kind="stable"))
-    options = kerbs[kerbs.terminus], todays.assign(x=todays.kerb_x, y=todays.kerb_y), kerbs[~served[kerbs.arc]]
+    options = kerbs[kerbs.terminus], todays, kerbs[~served[kerbs.arc]]
     site = (
         pd.concat([table for table in options if len(table)])
         .drop_duplicates("arc")
         .set_index("arc")
         .reindex(graph.waypoints)
     )
-    xy = np.where(site[["x"]].isna(), graph.position[graph.waypoints], site[["x", "y"]])
+    xy = np.where(site[["x"]].isna(), graph.position[graph.waypoints], site[["kerb_x", "kerb_y"]])
     early_min = links.run_min.to_numpy() * np.nan_to_num(
         1 - site.along_m.to_numpy() / links.length_m.to_numpy(), nan=0.5
     )
@@ -161,6 +165,11 @@ def _walks(
     found = access.to_cells(stops).tocoo()
     to_cells = sparse.csr_array((found.data, (boardable[found.row], found.col)), shape=(len(links), found.shape[1]))
     return to_cells, to_station, early_min
+
+
+def _may_turn_round(bus: BusNetwork) -> np.ndarray:
+    with_place = bus.arcs.link[bus.turns.source[bus.turns.turns_round]]
+    return bus.links.roundabout.to_numpy()[bus.arcs.link] | np.isin(bus.arcs.link, with_place)
 
 
 def _traces(district: District) -> np.ndarray:

@@ -29,8 +29,8 @@ BAY, TODAYS_STOP, CLEAR, NEAR_JUNCTION, BY_ENTRANCE = range(5)
 def stop_sites(bus: BusNetwork, stops: pd.DataFrame) -> pd.DataFrame:
     """Where boarding is possible: points clear of junctions, and today's `stops`.
 
-    The columns are link, offset_m, x and y; `stop`, a row of `stops` or -1; `direction`, as a stop has it; and that
-    direction as a vector, east and north, which is 0 for both.
+    The columns are link, offset_m, x and y; kerb_x and kerb_y, where people stand; `stop`, a row of `stops` or -1;
+    `direction`, as a stop has it; and that direction as a vector, east and north, which is 0 for both.
     """
     links = bus.links
     length = links.length_m.to_numpy()
@@ -41,7 +41,7 @@ def stop_sites(bus: BusNetwork, stops: pd.DataFrame) -> pd.DataFrame:
     xy = shapely.get_coordinates(shapely.line_interpolate_point(links.geometry.to_numpy()[link], offset))
     clear = KDTree(bus.junctions.reshape(-1, 2)).query(xy)[0] >= JUNCTION_CLEARANCE_M
     sites = pd.DataFrame({"link": link, "offset_m": offset, "x": xy[:, 0], "y": xy[:, 1]})
-    sites = sites[clear].assign(direction=0, stop=-1)
+    sites = sites.assign(kerb_x=sites.x, kerb_y=sites.y, direction=0, stop=-1)[clear]
     if len(stops):
         sites = pd.concat([sites, stops.assign(stop=stops.index)[sites.columns].astype(sites.dtypes)])
     sites, lines = sites.reset_index(drop=True).assign(east=0.0, north=0.0), links.geometry.to_numpy()
@@ -97,7 +97,10 @@ def station_kerbs(
     }
     kerbs["kind"] = np.select(list(kinds.values()), list(kinds), NEAR_JUNCTION)
     kerbs = kerbs[(kerbs.kind != BY_ENTRANCE) | (kerbs.distance_m <= AT_STATION_M)]
-    walk_m = walk.nearest(walk.snap_to_street(xy[kerbs.site]), snapped_doors(walk, doors, inputs.stations))[0]
+    walk_m = walk.nearest(
+        walk.snap_to_street(sites[["kerb_x", "kerb_y"]].to_numpy()[kerbs.site]),
+        snapped_doors(walk, doors, inputs.stations),
+    )[0]
     is_minor = ~bus.links.main.to_numpy()[kerbs.link] & (kerbs.kind != BAY)
     kerbs = kerbs.assign(rank=kerbs.distance_m + MINOR_KERB_HANDICAP_M * is_minor, walk_m=walk_m.round())
     kerbs = kerbs.sort_values(["station", "kind", "walk_m", "rank"]).drop_duplicates(["station", "link", "direction"])

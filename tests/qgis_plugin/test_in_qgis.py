@@ -134,7 +134,7 @@ def test_results_load_grouped_and_styled_with_only_the_latest_shown(used):
     assert list(panel) == ["طرح ۱ 2", "checked"]
     latest = panel["طرح ۱ 2"]
     assert list(latest) == ["Design", "District", "People", "Minutes", "Coverage"]
-    assert list(latest["Design"])[:3] == ["Stations", "Stops (طرح ۱ 2)", "Routes (طرح ۱ 2)"]
+    assert list(latest["Design"])[:4] == ["Stations", "To query", "Stops (طرح ۱ 2)", "Routes (طرح ۱ 2)"]
     routes = latest["Design"]["Routes (طرح ۱ 2)"]
     assert routes["shown"] and routes["labels"] and routes["legend"] == ["R1: every 12 min", "Newly drawn"]
     assert not any(layer["shown"] for layer in latest["Minutes"].values())
@@ -154,9 +154,10 @@ def test_a_check_and_a_comparison_load_grouped_and_styled_too(used):
     assert "“Routes” has unsaved edits" in warned and "temporary folder" in warned
 
 
-def test_an_untouched_dialog_passes_only_the_objective_and_the_extent(used, work):
+def test_an_untouched_dialog_passes_only_what_it_opens_with_and_the_extent(used, work):
     flags = flags_of(used["untouched"])
-    assert flags.keys() == {"objective", "boundary"} and flags["objective"] == "journey"
+    assert flags.keys() == {"objective", "route_shape", "coverage_target", "boundary"}
+    assert (flags["objective"], flags["route_shape"], float(flags["coverage_target"])) == ("journey", "simple", 0.9)
     box = gpd.read_file(work / "untouched" / Path(flags["boundary"]).name)
     assert box.crs == 32639 and list(box.total_bounds) == [*ORIGIN, *(ORIGIN + np.array([900, 600]))]
 

@@ -39,7 +39,9 @@ def every_site(district: District, track: Track, ends: pd.DataFrame, least_m: fl
         ["position_m", "x", "y", "station", "name"]
     ]
     table[HEADING] = track.heading_at(table.position_m.to_numpy())
-    stop = np.r_[-1, inner.stop, -1]
+    todays = network.stops[["x", "y"]].to_numpy(float)
+    first = next(iter(np.flatnonzero(np.hypot(*(todays - ends[["x", "y"]].to_numpy()[0]).T) < 0.1)), -1)
+    stop = np.r_[first, inner.stop, first]
     table.loc[stop >= 0, ["x", "y"]] = network.stops[["kerb_x", "kerb_y"]].to_numpy()[stop[stop >= 0]]
 
     own, position = np.flatnonzero(stop[1:-1] < 0) + 1, table.position_m.to_numpy()

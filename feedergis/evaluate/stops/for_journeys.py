@@ -28,7 +28,7 @@ HUB_WALK_MIN = 6.0
 """A route passes a station if it comes within this walk of it."""
 COVERED_MIN = 20.0
 """Where the target counts stops, covering a person is worth saving them this many minutes."""
-STANDING_WORTH, NEW_STOP_COST = 1.0, 0.5
+STANDING_WORTH, NEW_STOP_COST = 1.0, 2.0
 """Calling at a stop that is there anyway, and adding one where today's are used, in what a stop usually saves."""
 LEAST_SAVED_MIN = 0.01
 

@@ -193,9 +193,11 @@ def _add_places(scene: Scene, design: Design) -> None:
     if "is_new" in design.stops:
         _add_dots(scene, design.stops[design.stops.is_new.eq(True)], palette.BLUE, "New stop", "name", AFTER)
     if design.queries is not None and len(design.queries):
-        scene.switches.append(Switch("queries", "Places to query", {"on": "On", "off": "Off"}, "off", AFTER))
+        scene.switches.append(Switch("queries", "Places to query", {"on": "On", "off": "Off"}, "off", NOT_OF_MINUTES))
         told = design.queries.assign(told=design.queries.route_id + " " + design.queries.what)
-        _add_dots(scene, told, palette.VERMILION, "Place to query", "told", AFTER | {"queries": "on"})
+        _add_dots(
+            scene, told, palette.VERMILION, "Place to query", "told", {**AFTER, **NOT_OF_MINUTES, "queries": "on"}
+        )
     if design.must_serve is not None:
         scene.pins(shapely.get_coordinates(design.must_serve.geometry), "place", texts(design.must_serve.name))
         scene.key("diamond", palette.DEMAND[3], "Place that must be served")

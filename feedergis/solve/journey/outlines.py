@@ -14,6 +14,8 @@ SAMPLE_M, STEP_M = 80.0, 8.0
 TWO_WAY = 256
 """Added to the heading of a sample on a two-way street."""
 BEND_DEG = 12.0
+U_TURN_DEG, U_TURN_M = 150.0, 50.0
+"""A leg makes a U-turn if its heading changes so much within so few metres."""
 
 
 class Outlines(NamedTuple):
@@ -39,6 +41,26 @@ def outlines_of(problem: JourneyProblem, legs: LegTable) -> Outlines:
     return Outlines(heading, *_samples(problem, trace, legs), *_bends(trace, legs))
 
 
+def u_turns(problem: JourneyProblem, legs: LegTable) -> np.ndarray:
+    """By leg: whether it turns round tightly with no roundabout or turning place, as round an island in the road."""
+    graph, pieces = problem.limits.graph, problem.trace.shape[1] - 1
+    # A turn may begin on the waypoint that the leg leaves.
+    arcs = np.insert(legs.arcs, legs.first_arc[:-1].astype(np.int64), graph.waypoints[legs.tail])
+    leg = np.repeat(np.arange(len(legs.tail)), (np.diff(legs.first_arc) + 1) * pieces)
+    degrees, metres = _degrees(problem.trace)[arcs].ravel(), np.repeat(1000 * graph.km[arcs] / pieces, pieces)
+    ends = np.cumsum(metres)
+    later = np.minimum(np.searchsorted(ends, ends + U_TURN_M), np.searchsorted(leg, leg, "right") - 1)
+    aids = np.cumsum(np.repeat(problem.may_turn_round[arcs], pieces))
+    is_tight = (np.abs((degrees[later] - degrees) % 360 - 180) < 180 - U_TURN_DEG) & (aids[later] == aids)
+    return np.bincount(leg[is_tight], minlength=len(legs.tail)) > 0
+
+
+def _degrees(trace: np.ndarray) -> np.ndarray:
+    """The heading of each piece of each arc."""
+    east, north = np.diff(trace, axis=1).transpose(2, 0, 1)
+    return np.degrees(np.arctan2(north, east))
+
+
 def _samples(problem: JourneyProblem, trace: np.ndarray, legs: LegTable) -> tuple[np.ndarray, np.ndarray]:
     metres = 1000 * problem.limits.graph.km[legs.arcs]
     ends = np.r_[0, np.cumsum(metres)]
@@ -56,10 +78,10 @@ def _samples(problem: JourneyProblem, trace: np.ndarray, legs: LegTable) -> tupl
 
 
 def _bends(trace: np.ndarray, legs: LegTable) -> tuple[np.ndarray, np.ndarray]:
-    east, north = np.diff(trace, axis=1).transpose(2, 0, 1)
-    degrees, starts = np.degrees(np.arctan2(north, east))[legs.arcs].ravel(), legs.first_arc * east.shape[1]
+    pieces = trace.shape[1] - 1
+    degrees, starts = _degrees(trace)[legs.arcs].ravel(), legs.first_arc * pieces
     is_bend = np.abs((degrees - np.roll(degrees, 1) + 180) % 360 - 180) > BEND_DEG
     is_bend[starts[:-1]] = True
     kept = np.flatnonzero(is_bend)
-    step, point = np.divmod(kept, east.shape[1])
+    step, point = np.divmod(kept, pieces)
     return np.searchsorted(kept, starts).astype(np.uint32), np.ascontiguousarray(trace[legs.arcs[step], point])

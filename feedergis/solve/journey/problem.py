@@ -41,6 +41,7 @@ class Charges(NamedTuple):
     split_km: float = 0.0
     """And for each of those km that is a thin loop of two-way streets, where one of them would do."""
     mid_loop: float = 0.0
+    u_turn: float = 0.0
     winding: float = 0.0
     """For each turn of the whole design beyond `MOST_TURNS_A_KM`."""
 
@@ -76,6 +77,8 @@ class JourneyProblem:
     """Arcs by points by x and y: evenly spaced from the start of each arc to its end."""
     is_two_way: np.ndarray
     """By arc: whether its street is."""
+    may_turn_round: np.ndarray
+    """By arc: whether it is on a roundabout or leads to a turning place."""
     shape: ShapeLimits
     charges: Charges
     true_shape: Callable[[Route], Measures]

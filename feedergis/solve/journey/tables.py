@@ -13,7 +13,7 @@ import numpy as np
 from feedergis.kernels.compiled import aligned
 from feedergis.rules import journey
 from feedergis.rules.journey import KINDS
-from feedergis.solve.journey.outlines import Outlines, outlines_of
+from feedergis.solve.journey.outlines import Outlines, outlines_of, u_turns
 from feedergis.solve.journey.problem import JourneyProblem
 from feedergis.solve.journey.rows import WIDTH
 from feedergis.solve.packed.legs import AWKWARD, KM, MINUTES, leg_table
@@ -110,12 +110,14 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
     covers = np.zeros(len(graph.waypoints), bool)
     if limits.cover is not None:
         covers = limits.cover[graph.link[graph.waypoints]] @ limits.weight > 0
+    charges = problem.charges
+    charge = charges.street * street_charge + charges.awkward * legs.sums[:, AWKWARD]
     tables = Tables(
         head=legs.head,
         minutes=legs.sums[:, MINUTES].copy(),
         km=legs.sums[:, KM].copy(),
         stops=stops,
-        charge=problem.charges.street * street_charge + problem.charges.awkward * legs.sums[:, AWKWARD],
+        charge=charge + charges.u_turn * u_turns(problem, legs) if charges.u_turn else charge,
         xy=graph.position[graph.waypoints] / 1000,
         outlines=outlines_of(problem, legs),
         ticks_a_min=float(ticks_a_min),

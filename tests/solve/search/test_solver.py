@@ -45,9 +45,9 @@ def test_search_matches_exact_on_coverage(town, target, cycle_min):
     assert figures(problem, search(problem).routes)[0] == pytest.approx(minutes, rel=1e-3)
 
 
-@pytest.mark.parametrize(("block_m", "cycle_min", "knotted"), [(400, 9, False), (800, 28, True)])
-def test_the_heuristics_earn_what_exact_does_but_for_the_price_of_its_knots(town, block_m, cycle_min, knotted):
-    problem = posed(town.grid(2, block_m, objective="potential", max_cycle_min=cycle_min, max_routes=1))
+@pytest.mark.parametrize(("blocks", "cycle_min", "knotted"), [(2, 9, False), (3, 17, True)])
+def test_the_heuristics_earn_what_exact_does_but_for_the_price_of_its_knots(town, blocks, cycle_min, knotted):
+    problem = posed(town.grid(blocks, 400, objective="potential", max_cycle_min=cycle_min, max_routes=1))
     best = exact(problem, time_limit_s=60)
     reward = figures(problem, best.routes)[3]
     assert best.facts["optimal"]
