@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-ON_ANY_DATA = ("quality", "journeys", "rivals", "bounds", "speed", "optimum", "imputation")
+ON_ANY_DATA = ("quality", "journeys", "shapes", "rivals", "bounds", "speed", "optimum", "imputation")
 ON_REAL_CITIES = ("citywide", "paper", "real", "router", "calibration")
 NAMES = (*ON_ANY_DATA, *ON_REAL_CITIES)
 """Each is a module with a function `run(cities, seeds)`. `cities` is the folder, or None for the demo."""
@@ -33,11 +33,14 @@ def parse(words: Sequence[str] | None = None) -> tuple[Path | None, Sequence[str
     parser.add_argument(
         "--seeds",
         type=int,
-        help=f"how many seeds to try: {SEEDS}; 5 for journeys, real and speed; 3 for rivals and imputation",
+        help=f"how many seeds to try: {SEEDS}; 5 for journeys, shapes, real and speed; 3 for rivals and imputation",
     )
     parser.add_argument("--seconds", type=float, nargs="+", help="the time limits to try, for rivals and bounds")
     parser.add_argument(
-        "--only", nargs="+", metavar="CITY", help="the cities to run on, for journeys, real, rivals, bounds and router"
+        "--only",
+        nargs="+",
+        metavar="CITY",
+        help="the cities to run on, for journeys, shapes, real, rivals, bounds, router",
     )
     parser.add_argument("--plot", type=Path, metavar="PNG", help="where rivals draws quality against time")
     options = vars(parser.parse_intermixed_args(words))

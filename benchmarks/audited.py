@@ -25,34 +25,44 @@ class Figures(NamedTuple):
     difference: float | None
     """Evaluate's minutes less the audit's, if it ran."""
     faults: int | None
-    """Illegal streets, turns and the like, if they were audited."""
+    """Illegal streets and turns, and breaches of the study's shape, if they were audited."""
     coverage: float
     minor_share: float
     ride_both_ways: float
     routes: int
     buses: int
     km: float
+    turns_a_km: float
+    one_way_km: float
+    """Of the median route."""
 
 
 def audited(result: fg.Result, study: fg.Study, cities: Path | None, *, legality: bool = True) -> Figures:
     summary = result.summary
     journeys, faults, difference = summary["journeys"], None, None
     saved, buses = journeys["saved_min"], summary["buses"]
+    shape = {"turns_a_km": summary["shape"]["turns_a_km"], "one_way_km": result.routes.one_way_km}
     if cities is not None and (tools := cities.parent / "tools").is_dir():
         with tempfile.TemporaryDirectory() as out:
             write_layers(tables_of(result), Path(out) / "design.gpkg")
             write_summary(summary, Path(out) / "summary.json")
 
             def audit(name: str, *flags: object) -> dict:
-                command = [sys.executable, tools / name, out, "--streets", study.streets, *map(str, flags)]
+                command = [sys.executable, tools / name, out, *map(str, flags)]
                 *found, figures = subprocess.run(command, capture_output=True, text=True).stdout.splitlines()
                 print(*found, sep="\n", end="\n" * bool(found), file=sys.stderr)
                 return json.loads(figures)
 
-            checked = audit("check_journeys.py")
+            checked = audit("check_journeys.py", "--streets", study.streets)
             saved, buses = checked["saved"], int(checked["buses"])
             difference = journeys["saved_min"] - saved
-            faults = audit("check_design.py", "--max-routes", study.max_routes)["faults"] if legality else None
+            if legality:
+                faults = audit("check_design.py", "--streets", study.streets, "--max-routes", study.max_routes)[
+                    "faults"
+                ]
+            if study.route_shape != "any":
+                shape = audit("check_shape.py", "--shape", study.route_shape)
+                faults = (faults or 0) + shape["faults"]
     return Figures(
         saved=saved,
         difference=difference,
@@ -63,6 +73,8 @@ def audited(result: fg.Result, study: fg.Study, cities: Path | None, *, legality
         routes=summary["route_count"],
         buses=buses,
         km=summary["total_km"],
+        turns_a_km=shape["turns_a_km"],
+        one_way_km=statistics.median(shape["one_way_km"]),
     )
 
 

@@ -76,3 +76,15 @@ def with_real_feeders(cities: Path) -> dict[str, tuple[Study, tuple[str, ...]]]:
         for city, (date, routes) in found.items()
         if (cities / city).is_dir()
     }
+
+
+def singapore_towns(cities: Path) -> dict[str, Study]:
+    """Three towns in January 2020, with today's stops."""
+    files = {"streets": "streets.osm.pbf", "boundary": "boundary.geojson", "stations": "stations.csv"}
+    files |= {"population": "population.geojson", "bus_stops": "gtfs.zip"}
+    folders = (cities / "singapore" / town for town in ("yishun", "woodlands", "tampines"))
+    return {
+        folder.name: Study(**{name: folder / file for name, file in files.items()}, service_date="2020-01-15")
+        for folder in folders
+        if folder.is_dir()
+    }

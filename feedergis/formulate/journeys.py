@@ -36,11 +36,13 @@ TURN_PENALTY_MIN = 0.3
 TURN_ROUND_PENALTY_MIN = 0.5
 NO_U_TURN_MIN = 60.0
 """A bus turns round by a block, a roundabout or a turning place. A U-turn is left only for where there is none."""
+MINOR_SURCHARGE, NEARLY_NOBODY = 0.6, 0.03
+"""Streets cost up to the first share more, as the people far from any main road fall below the second."""
 NEW_STOP_MIN = 14.0
 """The penalty for each stop that would have to be built, where today's are used."""
 ANY_CHARGES = Charges(street=0.35, awkward=0.2, hook=2.0, knot=2.0)
 PLAIN_CHARGES = Charges(
-    street=0.25, awkward=0.3, hook=2.0, knot=3.0, one_way_km=0.2, split_km=1.0, mid_loop=2.5, u_turn=4.0, winding=2.0
+    street=0.25, awkward=0.3, hook=2.0, knot=3.0, one_way_km=0.2, split_km=1.0, mid_loop=2.5, u_turn=2.5, winding=2.0
 )
 CLOSE_STOPS_M = 400.0
 """Stops this close together can be placed to serve people as well as boarding at every waypoint would."""
@@ -118,7 +120,7 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
         stops=near.stops,
         least_stops=limits.min_boardable_km * least_stops_a_km(study),
         least_spacing_km=study.min_stop_spacing_m / 1000,
-        street_charge=near.street_charge,
+        street_charge=near.street_charge * _surcharge(district, weight, study.walk_m),
         weight=weight,
         position=grid[["x", "y"]].to_numpy(),
         before_min=before,
@@ -165,6 +167,14 @@ def _walks(
     found = access.to_cells(stops).tocoo()
     to_cells = sparse.csr_array((found.data, (boardable[found.row], found.col)), shape=(len(links), found.shape[1]))
     return to_cells, to_station, early_min
+
+
+def _surcharge(district: District, weight: np.ndarray, walk_m: float) -> float:
+    """Where main roads pass near nearly everyone, a route has less excuse to leave them."""
+    links, grid = district.network.bus.links, district.demand.grid
+    roads = shapely.STRtree(links.geometry[links.main & links.boardable].to_numpy())
+    near = roads.query_nearest(shapely.points(grid.x, grid.y), max_distance=walk_m, all_matches=False)[0]
+    return 1 + MINOR_SURCHARGE * max(1 - (1 - weight[near].sum()) / NEARLY_NOBODY, 0.0)
 
 
 def _may_turn_round(bus: BusNetwork) -> np.ndarray:

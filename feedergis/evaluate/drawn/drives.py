@@ -83,7 +83,9 @@ def _by_vias(district: District, route: Any) -> tuple[pd.DataFrame, list[str]]:
         raise FeederError(f"route {route.route_id} has all its points on one block. Add points where it is to go.")
     steps = along_arcs(bus, arcs)
     km, points = steps.length_m.sum() / 1000, len(set(route.geometry.coords))
-    return steps, [f"Route {route.route_id} is given as {points} points, which the best streets join in {km:.1f} km."]
+    note = f"Route {route.route_id} is given as {points} points, which the best streets join in {km:.1f} km."
+    is_retraced = points < len(route.geometry.coords) - 1
+    return steps, [note + " It is driven there and back. For a loop, repeat the first point at the end." * is_retraced]
 
 
 def _is_guessed(route: Any, steps: pd.DataFrame, up_to_m: float = np.inf) -> np.ndarray:

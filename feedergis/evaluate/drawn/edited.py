@@ -31,12 +31,15 @@ EQUALLY_NEAR_M = 5.0
 def by_nearness(stops: gpd.GeoDataFrame, track: Track, notes: list[str]) -> pd.DataFrame | None:
     """position_m, x, y, name, station_id and old_m, for the stops that the route calls at."""
     stops, length_m, route_id = stops.reset_index(drop=True), track.length_m, stops.route_id.iloc[0]
-    passes = _passes(stops, track.line())
-    note_lost(stops[~stops.index.isin(passes.point)], TOLERANCE_M, notes)
     old = stops.distance_m.dropna().sort_values(kind="stable")
-    staying = _in_old_order(
-        passes[passes.point.isin(old.index) & (passes.distance <= STOP_ON_LINE_M + 1)], old, length_m
-    )
+    # A terminus that was dragged towards the station's door is not given up.
+    passes = _passes(stops, track.line(), np.where(stops.distance_m == 0, KERB_REACH_M, TOLERANCE_M))
+    on_line = passes[passes.point.isin(old.index) & (passes.distance <= STOP_ON_LINE_M + 1)]
+    staying = _in_old_order(on_line, old, length_m)
+    if len(_in_old_order(on_line, (-old) % length_m, length_m)) > len(staying) + 1:
+        notes.append(f"Route {route_id} now runs the other way round, so its stops were placed anew.")
+        return None
+    note_lost(stops[~stops.index.isin(passes.point)], TOLERANCE_M, notes)
     at = staying.set_index("point").position_m
     taken, rerouted, shifted, previous = list(staying.index), [], [], -1.0
     for stop, own in passes.groupby("point"):
@@ -56,7 +59,7 @@ def by_nearness(stops: gpd.GeoDataFrame, track: Track, notes: list[str]) -> pd.D
             if old[stop] > 0 and (is_new_leg or (not is_on_leg and apart_m < SAME_STOP_M)):
                 rerouted.append(stop)
                 continue
-            shifted += [stop] * bool(not is_on_leg or passes.distance[row] > 2 * STOP_ON_LINE_M)
+            shifted += [stop] * bool(not (is_on_leg or old[stop] == 0) or passes.distance[row] > 2 * STOP_ON_LINE_M)
         taken.append(row)
         previous = passes.position_m[row]
     if rerouted:
@@ -96,11 +99,12 @@ def from_terminus(district: District, loop: Loop, placed: pd.DataFrame, notes: l
     )
 
 
-def _passes(stops: gpd.GeoDataFrame, driven: shapely.LineString) -> pd.DataFrame:
+def _passes(stops: gpd.GeoDataFrame, driven: shapely.LineString, within_m: np.ndarray) -> pd.DataFrame:
     """point, distance, position_m, x and y, for each stop's nearest passes. One well off the line moves onto it."""
     samples, step_m = sampled(driven)
     xy = shapely.get_coordinates(stops.geometry)
-    passes = passes_near(samples, xy, TOLERANCE_M)
+    passes = passes_near(samples, xy, within_m.max())
+    passes = passes[passes.distance <= within_m[passes.point]]
     passes = passes[
         passes.distance
         <= np.maximum(passes.groupby("point").distance.transform("min") + EQUALLY_NEAR_M, STOP_ON_LINE_M + 1)

@@ -116,7 +116,7 @@ def _loop(district: District, route: Any, steps: pd.DataFrame, stops: gpd.GeoDat
         calls = placing.in_calling_order(stops, as_loop("", 0, steps, start_m).track(bus).line(), notes)
         if len(calls):
             return _from_first_call(district, route, steps, start_m, calls, notes)
-    station, start_m = placing.start_of_line(district, route, track, notes)
+    station, start_m = placing.start_of_line(district, route, track, not (route.real or len(stops)), notes)
     loop = as_loop(route.route_id, station, steps, start_m)
     if not route.real:
         notes += _given_u_turns(district, route, loop)

@@ -11,11 +11,11 @@ import shapely
 
 from feedergis.demand.district import District
 from feedergis.evaluate.drawn.matching import passes_near, sampled
-from feedergis.evaluate.loops import Track, best_kerb
+from feedergis.evaluate.loops import Track, best_kerb, kerb_sites
 from feedergis.inputs.notes import some
 from feedergis.inputs.routes.round_trips import FAR_STOP_M, positions_in_order
 from feedergis.network.build import find_stations
-from feedergis.network.kerbs import KERB_REACH_M
+from feedergis.network.kerbs import CLEAR, KERB_REACH_M, LAYOVER_CLEARANCE_M
 
 STOP_ON_LINE_M = 14.0
 AT_START_M = 30.0
@@ -48,26 +48,50 @@ def where_stops_start(track: Track, stops: gpd.GeoDataFrame) -> float:
     return step_m * float(passes["sample"].iloc[np.argmin(misfit + passes.distance)] if misfit else off.argmin())
 
 
-def start_of_line(district: District, route: Any, track: Track, notes: list[str]) -> tuple[int, float]:
-    """The station, and the start on the track: that of the line if it is at the station, else the station's kerb."""
+def start_of_line(district: District, route: Any, track: Track, is_sketch: bool, notes: list[str]) -> tuple[int, float]:
+    """The station, and the start on the track: that of the line if it is at the station, else the station's kerb.
+
+    A sketch, which has no stops of its own, lays over where a designed route would.
+    """
     stations, start = district.inputs.stations, shapely.get_point(route.geometry, 0)
+    metres = _to_stations(district, np.array([start]))[0]
     if pd.notna(route.station_id):
         station = find_stations(stations, (route.station_id,), f"route {route.route_id}")[0]
-    elif stations.distance(start).min() <= KERB_REACH_M:
-        station = int(stations.distance(start).argmin())
     else:
-        station = int(stations.distance(route.geometry).argmin())
-    if stations.geometry.iloc[station].distance(start) > KERB_REACH_M or route.by_vias:
+        station = int((metres if metres.min() <= KERB_REACH_M else stations.distance(route.geometry)).argmin())
+    is_far = metres[station] > KERB_REACH_M
+    if is_far or route.by_vias or (is_sketch and _is_poor_stand(district, station, start)):
         if kerb := best_kerb(district.network, station, track):
             return station, float(track.ends_m[kerb[0]] + kerb[1])
-        notes.append(_not_at(district, route.route_id, station))
+        notes += [_not_at(district, route.route_id, station)] * bool(is_far)
     return station, _where_line_starts(track, route.geometry)
+
+
+def _to_stations(district: District, points: np.ndarray) -> np.ndarray:
+    """Points by stations: the metres to its own point or to its nearest entrance."""
+    doors = district.network.doors
+    metres = shapely.distance(points[:, None], district.inputs.stations.geometry.to_numpy())
+    np.minimum.at(
+        metres.T, doors.station.to_numpy(), shapely.distance(shapely.points(doors.x, doors.y)[:, None], points)
+    )
+    return metres
+
+
+def _is_poor_stand(district: District, station: int, start: shapely.Point) -> bool:
+    """Whether it is at a junction's mouth, or misses the station's bays or today's stops."""
+    network, xy = district.network, shapely.get_coordinates(start)
+    stands = kerb_sites(network).query("terminus")
+    stands = stands[stands.station == station]
+    if (np.hypot(*(stands[["x", "y"]].to_numpy() - xy).T) < 1).any():
+        return False
+    at_junction = (np.hypot(*(network.bus.junctions.reshape(-1, 2) - xy).T) < LAYOVER_CLEARANCE_M).any()
+    return bool(at_junction or (stands.kind < CLEAR).any())
 
 
 def first_call(district: District, route_id: str, stops: pd.DataFrame, notes: list[str]) -> tuple[int, int]:
     """The station, and the row of the stop (x, y, terminus) at which a route with real stops starts."""
     points = shapely.points(stops[["x", "y"]].to_numpy())
-    metres = shapely.distance(points[:, None], district.inputs.stations.geometry.to_numpy())
+    metres = _to_stations(district, points)
     nearest = metres.min(axis=1)
     termini = np.flatnonzero(stops.terminus.to_numpy(bool) & (nearest <= TERMINUS_REACH_M))
     row = int(termini[0] if len(termini) else nearest.argmin())

@@ -26,9 +26,14 @@ def named(district: District, calls: pd.DataFrame, use_today: bool) -> pd.DataFr
     known = today.reindex(stop if use_today else np.full(len(stop), -1)).reset_index(drop=True)
     near = KDTree(xy).query_ball_point(xy, 0.5)
     first = [min(row for row in rows if heading[row] @ heading[call] > SAME_WAY) for call, rows in enumerate(near)]
-    code = known.stop_id.where(known.stop_id.notna(), calls.stop_id.to_numpy()[first])
+    code, listed = pd.Series(calls.stop_id.to_numpy()[first], dtype=object), district.inputs.bus_stops
+    while (is_taken := code.isin(() if listed is None else listed.stop_id)).any():
+        code = code.mask(is_taken, code + "n")
+    code = known.stop_id.where(known.stop_id.notna(), code)
     stations = district.inputs.stations.name.reset_index(drop=True).reindex(calls.station.to_numpy())
-    name = calls.name
+    # A stop that was moved to another pole, or that a layer left unnamed, takes the name there.
+    is_stale = calls.name.isin(today.name) | calls.name.str.fullmatch(r"Stop \d+")
+    name = calls.name.mask(is_stale & known.name.notna() & known.name.ne(""), "")
     for fallback in (known.name, stations, _street_names(district, xy, calls.street.to_numpy()), "Stop " + code):
         name = name.where(name.notna() & name.ne(""), np.asarray(fallback, object))
     name = name.where(calls.name.ne(""), name.to_numpy()[first])

@@ -31,7 +31,8 @@ def place_stops(district: District, loops: list[Loop], tracks: list[Track], stud
     use_today = study.bus_stops is not None
     if not loops:
         kinds = dict.fromkeys(COLUMNS, "str") | {"sequence": int, "distance_m": float, "minute": float}
-        return gpd.GeoDataFrame(pd.DataFrame(columns=COLUMNS).astype(kinds), geometry=[], crs=district.inputs.crs)
+        kinds |= {"is_new": bool} if use_today else {}
+        return gpd.GeoDataFrame(pd.DataFrame(columns=list(kinds)).astype(kinds), geometry=[], crs=district.inputs.crs)
     least_m = least_spacing_m(study)
     tables = [_candidates(district, loop, track, study, least_m) for loop, track in zip(loops, tracks, strict=True)]
     if own := [number for number, loop in enumerate(loops) if _for_journeys(loop, tracks[number], study)]:
@@ -89,8 +90,9 @@ def _candidates(district: District, loop: Loop, track: Track, study: Study, leas
         fixed = _with_stations(district, loop.placed, start)
         gaps = np.diff(track.boardable_m_to(np.r_[fixed.position_m, track.length_m])) / study.stop_spacing_m
         extra = np.where((gaps > LONGEST_GAP) & loop.fill_gaps, np.floor(gaps) - 1, 0)
-        gap, is_todays = np.searchsorted(fixed.position_m, free.position_m, "right") - 1, (free.stop >= 0).to_numpy()
-        free = free[(extra[gap] > 0) & (is_todays | ~np.isin(gap, gap[is_todays]) | (study.bus_stops is None))]
+        free = free[extra[np.searchsorted(fixed.position_m, free.position_m, "right") - 1] > 0]
+        if study.bus_stops is not None:
+            free = free[(free.stop >= 0) | _in_real_gap(track, fixed, free, study, least_m)]
         most = len(fixed) + int(extra.sum())
     ends = pd.concat([fixed, start.assign(position_m=track.length_m)]).assign(fixed=True)
     table = pd.concat([ends, free[ends.columns]]).sort_values("position_m", kind="stable", ignore_index=True)
@@ -98,6 +100,17 @@ def _candidates(district: District, loop: Loop, track: Track, study: Study, leas
     boardable = track.boardable_m_to(position)
     chosen = evenly(position, boardable, table.fixed.to_numpy(copy=True), most, least_m)
     return table.assign(boardable_m=boardable, chosen=np.r_[chosen, True], closing=table.index == len(table) - 1)
+
+
+def _in_real_gap(track: Track, fixed: pd.DataFrame, free: pd.DataFrame, study: Study, least_m: float) -> np.ndarray:
+    """Whether each free site is in a gap that is still too long once today's stops are called at."""
+    ends, position = (
+        np.sort(np.r_[fixed.position_m, free.position_m[free.stop >= 0], track.length_m]),
+        free.position_m.to_numpy(),
+    )
+    after = np.searchsorted(ends, position)
+    is_long = np.diff(track.boardable_m_to(ends))[after - 1] > LONGEST_GAP * study.stop_spacing_m
+    return is_long & (np.minimum(ends[after] - position, position - ends[after - 1]) >= least_m)
 
 
 def _station_stops(district: District, loop: Loop, track: Track, least_m: float) -> pd.DataFrame:

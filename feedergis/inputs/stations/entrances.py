@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -38,6 +39,8 @@ def nearest_station(points: gpd.GeoDataFrame, stations: gpd.GeoDataFrame, within
 
 def given_entrances(table: Table, stations: gpd.GeoDataFrame, area: Area) -> gpd.GeoDataFrame:
     """Each row belongs to the station that it names, by id or name, or else to the nearest."""
+    if level := table.find("location_type"):  # A feed's stops.txt marks its entrances with 2.
+        table = replace(table, frame=table.frame[table.text(level).eq("2")])
     found = gpd.GeoDataFrame({"name": names_of(table, None, "Entrance")}, geometry=points_of(table.frame))
     found = found.assign(source=table.label, station_id=nearest_station(found, stations, OWN_REACH_M))
     if column := table.find("station_id", "parent_station", "station", "station_name"):

@@ -6,6 +6,7 @@ The planner's own files come first. A station that they say nothing of takes wha
 from __future__ import annotations
 
 import functools
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -103,7 +104,7 @@ class Surroundings:
         else:
             table = read_input(self.study, name, self.area)
             if level := table.find("location_type"):
-                table.frame.drop(index=table.frame.index[~table.text(level).isin(("", "0"))], inplace=True)
+                table = replace(table, frame=table.frame[table.text(level).isin(("", "0"))])
             numbers, blank = table.frame.index.to_series().astype(str), pd.Series("", table.frame.index)
             id_column = table.find("stop_code", "stop_id", "code", "ref", "id", "stop_no", "number")
             id_column = table.find("stop_id") if table.find("stop_lat") else id_column
@@ -136,6 +137,8 @@ class Surroundings:
         ]
         if self._kind("bus_bays") in (Kind.VECTOR, Kind.TABLE):
             sources.insert(0, own := self._listed("bus_bays"))
+            if own.empty:
+                note(f"{label_of(self.study.bus_bays)}: nothing in it is near the district, so it has no effect.")
             if len(far := own[nearest_station(own, self.stations, BAY_REACH_M) == ""]):
                 names = some(far.name.mask(far.name.eq(""), far.stop_id))
                 note(

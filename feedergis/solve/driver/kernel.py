@@ -38,7 +38,6 @@ class Heat(enum.Enum):
 
     BUILD = enum.auto()
     RESHAPE = enum.auto()
-    RECOMBINE = enum.auto()
     MEND = enum.auto()
 
 

@@ -33,8 +33,6 @@ from feedergis.solve.problem import Progress, Solution
 
 CHECKS = 5
 """How many times during the work the best candidate is checked exactly."""
-LENGTHEN_FROM = 0.6
-"""The share of the work after which short chains grow into long ones."""
 REMEMBERED_FAMILIES = 12
 MOVES_A_SECOND = 500_000
 """Only sizes the chains under a time limit."""
@@ -86,7 +84,7 @@ class Driver:
     def evolve(self, population: list[Candidate], stop: StoppingRule) -> list[Candidate]:
         """Work until the rule says stop, and give the best of each family that was met."""
         kernel, workload = self.kernel, self.kernel.workload
-        short_moves, long_moves = (workload.chain_moves(stop.work, kind) for kind in (workload.lengths, LONG_CHAINS))
+        moves, long_moves = (workload.chain_moves(stop.work, kind) for kind in (workload.lengths, LONG_CHAINS))
         met, children, checks = list(population), list(population), 0
         running: Running = []
         while (share := stop.share) < 1:
@@ -100,7 +98,6 @@ class Driver:
             if parts := kernel.parts(population[0], BATCH):
                 population, children = [self._by_parts(population[0], parts, long_moves, stop)], []
                 continue
-            moves = int(np.interp(share, (LENGTHEN_FROM, 1), (short_moves, long_moves)))
             # The cores work on this generation while the last is sorted out and the next is made.
             earlier, running = running, self._launch((self._child(population, n, moves) for n in range(BATCH)), stop)
             children = self._reranked(earlier)

@@ -39,7 +39,7 @@ class Workload(NamedTuple):
     share: float
     """The share of the usual moves that its graph needs, up to 1. A small graph has few designs."""
     lengths: ChainLengths = LONG_CHAINS
-    """Of the early chains. Later ones grow to `LONG_CHAINS`, to polish what those found."""
+    """Of starts and children. Regions and mending always get `LONG_CHAINS`."""
 
     @classmethod
     def of(cls, districts: float, waypoints: int, tiny_waypoints: int, lengths: ChainLengths = LONG_CHAINS) -> Workload:

@@ -25,20 +25,15 @@ from feedergis.solve.journey.tables import tables_of
 from feedergis.solve.packed.cycles import LEGS, legs_of, used_rows
 from feedergis.solve.problem import Progress, Route, Solution
 
-EFFORT_MOVES = {"quick": 250_000, "standard": 2_400_000, "thorough": 10_000_000}
+EFFORT_MOVES = {"quick": 250_000, "standard": 2_000_000, "thorough": 10_000_000}
 """For a district."""
 DISTRICT_ROUTES = 6
 SCHEDULES = {
     Heat.BUILD: Schedule(3.0, 0.3, 0.8),
-    Heat.RESHAPE: Schedule(1.0, 0.1, 0.45),
-    Heat.RECOMBINE: Schedule(0.8, 0.08, 0.45),
+    Heat.RESHAPE: Schedule(0.8, 0.08, 0.45),
     Heat.MEND: Schedule(0.2, 0.05),
 }
-RECOMBINED_SHARE = 0.8
-"""Of the children, those that begin with lines from the pool."""
-POLISHED_SHARE = 0.2
-"""Those that are only mended a little, with no large change."""
-POOLED_LINES = 800
+POOLED_LINES = 600
 BUSES_A_ROUTE = 2.7
 """Only a first guess. Starts try other numbers of routes, and then about as many as did best."""
 MINUTES_A_BUS = 10.0
@@ -124,7 +119,9 @@ class JourneyKernel(Kernel):
     def job(self, chain: Chain, rng: np.ndarray) -> Callable[[], Candidate]:
         aim, free = chain.aim or self.aim, self.rows if chain.free is None else chain.free
         inputs = self.table, self.tables, aim, chain.start, free, chain.moves, SCHEDULES[chain.heat], rng
-        return functools.partial(anneal, *inputs, self._pool if chain.heat is Heat.RECOMBINE else NO_POOL)
+        # In a city, nearly all of the pool would lie far from the region.
+        pools = chain.heat is Heat.RESHAPE and not self.is_regional(chain.start)
+        return functools.partial(anneal, *inputs, self._pool if pools else NO_POOL)
 
     def cost(self, candidate: Candidate) -> float:
         true = candidate.figures._replace(turns=self._true_shapes(candidate).turns.sum())
@@ -159,7 +156,9 @@ class JourneyKernel(Kernel):
 
     def _true_shapes(self, candidate: Candidate) -> np.recarray:
         routes = self.routes(candidate) if self.journeys.shape.bind else ()
-        return np.rec.fromarrays(np.reshape([*map(self._true_shape, routes)], (-1, 4)).T, names=Measures._fields)
+        return np.array([*map(self._true_shape, routes)], [(name, float) for name in Measures._fields]).view(
+            np.recarray
+        )
 
     def _true_shape(self, route: Route) -> Measures:
         if (key := route.arcs.tobytes()) not in self._measured:
@@ -193,13 +192,8 @@ class JourneyKernel(Kernel):
         return chains
 
     def child(self, parent: Candidate, population: list[Candidate], number: int, moves: int) -> Chain:
-        if self.rng.random() < POLISHED_SHARE:
-            return Chain(parent, moves)
-        others = [candidate.cycles for candidate in population if candidate is not parent]
-        donor = others[self.rng.integers(len(others))] if others else None
         (rows,) = regions(self.problem.graph, parent.cycles, 1, self.region_routes, self.rng)
-        chain = self.redesign(parent, rows, moves, donor)
-        return chain._replace(heat=Heat.RECOMBINE) if self.rng.random() < RECOMBINED_SHARE else chain
+        return self.redesign(parent, rows, moves)
 
-    def redesign(self, best: Candidate, rows: np.ndarray, moves: int, donor: np.ndarray | None = None) -> Chain:
-        return Chain(best._replace(cycles=self.perturber.changed(best.cycles, rows, donor)), moves, Heat.RESHAPE, rows)
+    def redesign(self, best: Candidate, rows: np.ndarray, moves: int) -> Chain:
+        return Chain(best._replace(cycles=self.perturber.changed(best.cycles, rows)), moves, Heat.RESHAPE, rows)

@@ -29,8 +29,6 @@ from feedergis.solve.search.stations import at_richer_stations
 
 TEMPERATURES = {Heat.BUILD: (3.0, 0.3), Heat.RESHAPE: (1.2, 0.3), Heat.MEND: (0.5, 0.125)}
 """A chain's first and last, in minutes."""
-POOLED_WARM = 2.2
-"""Reshaping starts at this where routes are pooled, since even a chain that strays leaves routes that are of use."""
 TABLE_HEAT = 0.75
 """Those temperatures suit street legs of about a minute. In a table, the unit is this share of the mean link."""
 DETOUR_MIN = 2.0
@@ -44,8 +42,6 @@ STATION_SHARE = 0.25
 """In balancing, the children that instead lead a route to a richer station."""
 STATION_ROUNDS = 4
 """Balancing first tries a batch of the best changes of station this many times, by different ways."""
-PAIR_CHANCE = 0.3
-"""That an independent route is redesigned together with another, so that the two can trade streets."""
 
 
 def search(
@@ -117,8 +113,6 @@ class CoverageKernel(Kernel):
 
     def job(self, chain: Chain, rng: np.ndarray) -> Callable[[], Candidate]:
         first, last = TEMPERATURES[chain.heat]
-        if self.pool is not None and chain.heat is Heat.RESHAPE and chain.free is None and chain.aim is None:
-            first = POOLED_WARM
         cooling, aim = Cooling(chain.moves, self._heat * first, last, self._allowance_min), chain.aim or self.aim
         inputs = self.problem, self.rewards, aim, chain.start, rng, cooling, chain.free, self._known
         return functools.partial(anneal, *inputs)
@@ -183,9 +177,7 @@ class CoverageKernel(Kernel):
     def parts(self, best: Candidate, count: int) -> list[np.ndarray]:
         if not self._independent:
             return super().parts(best, count)
-        rng, rows = self.rng, len(best.cycles)
-        firsts = np.resize(rng.permutation(rows), count)
-        return [np.union1d(row, rng.integers(rows, size=int(rng.random() < PAIR_CHANCE))) for row in firsts]
+        return list(np.resize(self.rng.permutation(len(best.cycles)), count)[:, None])
 
     def redesign(self, best: Candidate, rows: np.ndarray, moves: int) -> Chain:
         """An independent route is a third of a region, and is built anew half the time."""

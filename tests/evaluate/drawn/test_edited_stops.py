@@ -103,3 +103,16 @@ def test_the_headway_that_whole_buses_give_is_whole(town):
     result = fg.evaluate_routes(town.grid(), town.layer([shapely.LineString(LINE)], route_id=["A"], buses=[3]))
     route = result.routes.iloc[0]
     assert route.headway_min == -(-(route.cycle_min + 3) // 3)
+
+
+def test_a_terminus_that_is_dragged_off_the_street_stays_the_terminus(town, edit):
+    stops, notes = edit(moved={0: (220, -120)})
+    assert (stops.name[0], town.xy(stops.geometry)[0]) == ("N0", pytest.approx([220, 0], abs=2))
+    assert "at another place or in another order than before: N0" in notes
+
+
+def test_a_sketch_does_not_lay_over_on_a_corner(town):
+    corner = shapely.LineString([(400, 0), (400, 400), (0, 400), (0, 0), (400, 0)])
+    study = town.grid(stations=town.layer([shapely.Point(380, 20)], id=["S"]))
+    x, y = town.xy(fg.evaluate_routes(study, town.layer([corner])).stops.geometry)[0]
+    assert 25 <= abs(x - 400) + abs(y) <= 50

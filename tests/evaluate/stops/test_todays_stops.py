@@ -108,3 +108,21 @@ def test_stops_come_from_a_feed_from_osm_and_from_a_table(town):
     ):
         assert town.load(bus_stops=source).bus_stops[["stop_id", "name"]].to_numpy().tolist() == expected
     assert "ring.osm: it has no bus stop within 600 m" in town.refusal(bus_stops=town.ring(name="ring.osm"))
+
+
+def test_a_sketch_starts_at_todays_stop_and_a_rerouted_leg_gets_new_ones(town, study, tmp_path):
+    first = fg.evaluate_routes(study, lines(town, RING))
+    assert first.stops.name[0] == "Station"
+    longer = [(130, 0), (1600, 0), (1600, 1600), (0, 1600), (0, 0), (130, 0)]
+    first.routes.set_geometry(lines(town, longer).geometry).to_file(tmp_path / "edited.gpkg", layer="routes")
+    first.stops.to_file(tmp_path / "edited.gpkg", layer="stops")
+    stops = fg.evaluate_routes(study, tmp_path / "edited.gpkg").stops
+    assert stops.distance_m.diff().max() <= 600
+    assert (~stops.is_new).sum() == 8
+
+
+def test_a_new_stop_never_takes_the_id_of_one_of_todays(town, study):
+    ids = [f"A-{n:02d}" for n in range(14, 4, -1)]
+    stops = fg.evaluate_routes(study.replace(bus_stops=study.bus_stops.assign(stop_id=ids)), lines(town, RING)).stops
+    assert stops.stop_code.is_unique
+    assert stops.stop_id[stops.is_new].isin(ids).any() and not stops.stop_code[stops.is_new].isin(ids).any()
