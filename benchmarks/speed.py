@@ -1,7 +1,7 @@
-"""Whole commands, timed against release 1.0 in the same run, and the journey objective beside the default.
+"""Whole commands, timed against release 1.1 in the same run.
 
 Each part can be run alone, as in `python -m benchmarks.speed CITIES district first-demo`. It needs a Unix, a git
-checkout that holds release 1.0, and an otherwise quiet machine. Times are by the clock, with no district cached.
+checkout that holds release 1.1, and an otherwise quiet machine. Times are by the clock, with no district cached.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ import feedergis as fg
 from benchmarks.cities import MILAN_100_KM2, main_study, studies
 from benchmarks.report import flags, summary_in, table
 
-RELEASE_1_0 = "87ccaa8"
+RELEASE_1_1 = "3288ee3"
 CHECKOUT = Path(__file__).resolve().parents[1]
 SEEDS = 5
 """Each case is run once for each seed, in turn with the case that it is compared with."""
@@ -81,8 +81,8 @@ class Bench:
     @cached_property
     def before(self) -> Version:
         archive, code = self.scratch / "release.tar", self.scratch / "release"
-        if subprocess.run(["git", "archive", "--output", archive, RELEASE_1_0], cwd=CHECKOUT, check=False).returncode:
-            raise SystemExit(f"Release 1.0 (commit {RELEASE_1_0}) is not in this checkout. Fetch the whole history.")
+        if subprocess.run(["git", "archive", "--output", archive, RELEASE_1_1], cwd=CHECKOUT, check=False).returncode:
+            raise SystemExit(f"Release 1.1 (commit {RELEASE_1_1}) is not in this checkout. Fetch the whole history.")
         with tarfile.open(archive) as files:
             files.extractall(code, filter="data")
         # Installing a package compiles its Python, so neither version is timed doing that.
@@ -130,9 +130,8 @@ def _compare(timings: dict[str, list[Timing]]) -> None:
 def first_demo(bench: Bench) -> None:
     """The first demo after installing, with no kernel compiled."""
     cases = {
-        "Release 1.0, `balanced`": (bench.before.code, ()),
-        "Now, `journey` (the demo's default)": (CHECKOUT, ()),
-        "Now, `balanced`": (CHECKOUT, ("--objective=balanced",)),
+        "Release 1.1": (bench.before.code, ()),
+        "Now": (CHECKOUT, ()),
     }
     timings = {}
     for name, (code, words) in cases.items():
@@ -144,15 +143,16 @@ def first_demo(bench: Bench) -> None:
 def district(bench: Bench) -> None:
     """One district on default settings."""
     name, study = main_study(bench.cities)
-    bench.in_turn({f"{name}, release 1.0": (bench.before, study), f"{name}, now": (bench.now, study)}, bench.seeds)
+    bench.in_turn({f"{name}, release 1.1": (bench.before, study), f"{name}, now": (bench.now, study)}, bench.seeds)
 
 
 def journey(bench: Bench) -> None:
-    """The journey objective beside the default, with the same buses."""
+    """The journey objective, in any shape and in a plain one."""
     name, study = main_study(bench.cities)
-    for_journeys = study.replace(objective="journey", max_buses=COMPARED_BUSES)
-    cases = {f"{name}, `balanced`": study, f"{name}, `journey`, {COMPARED_BUSES} buses": for_journeys}
-    bench.in_turn({case: (bench.now, study) for case, study in cases.items()}, bench.seeds)
+    study = study.replace(objective="journey", max_buses=COMPARED_BUSES)
+    cases = {"release 1.1": (bench.before, study), "now": (bench.now, study)}
+    cases["now, `simple`"] = bench.now, study.replace(route_shape="simple")
+    bench.in_turn({f"{name}, `journey`, {case}": run for case, run in cases.items()}, bench.seeds)
 
 
 def city(bench: Bench) -> None:

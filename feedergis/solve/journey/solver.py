@@ -20,12 +20,12 @@ from feedergis.solve.journey.anneal import Schedule, anneal
 from feedergis.solve.journey.objective import Aim, cost, rank
 from feedergis.solve.journey.perturb import Perturber
 from feedergis.solve.journey.problem import JourneyProblem
-from feedergis.solve.journey.state import NO_POOL, Pool
+from feedergis.solve.journey.state import LINE, NO_POOL, Pool
 from feedergis.solve.journey.tables import tables_of
 from feedergis.solve.packed.cycles import LEGS, legs_of, used_rows
 from feedergis.solve.problem import Progress, Route, Solution
 
-EFFORT_MOVES = {"quick": 250_000, "standard": 2_000_000, "thorough": 10_000_000}
+EFFORT_MOVES = {"quick": 250_000, "standard": 1_900_000, "thorough": 10_000_000}
 """For a district."""
 DISTRICT_ROUTES = 6
 SCHEDULES = {
@@ -33,7 +33,8 @@ SCHEDULES = {
     Heat.RESHAPE: Schedule(0.8, 0.08, 0.45),
     Heat.MEND: Schedule(0.2, 0.05),
 }
-POOLED_LINES = 600
+POOLED_LINES, OFFERED_LINES = 900, 250
+"""How many lines the pool keeps, and how many of them one chain is offered."""
 BUSES_A_ROUTE = 2.7
 """Only a first guess. Starts try other numbers of routes, and then about as many as did best."""
 MINUTES_A_BUS = 10.0
@@ -79,8 +80,7 @@ class JourneyKernel(Kernel):
         self.workload = Workload.of(
             self.usual_routes / DISTRICT_ROUTES, len(limits.graph.waypoints), DISTRICT_WAYPOINTS, SHORT_CHAINS
         )
-        self._pooled: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
-        self._pool = NO_POOL
+        self._pooled: dict[bytes, tuple[bytes, np.ndarray]] = {}
         self._measured: dict[bytes, Measures] = {}
         self.aim = self._scaled(self._aim())
 
@@ -121,7 +121,7 @@ class JourneyKernel(Kernel):
         inputs = self.table, self.tables, aim, chain.start, free, chain.moves, SCHEDULES[chain.heat], rng
         # In a city, nearly all of the pool would lie far from the region.
         pools = chain.heat is Heat.RESHAPE and not self.is_regional(chain.start)
-        return functools.partial(anneal, *inputs, self._pool if pools else NO_POOL)
+        return functools.partial(anneal, *inputs, self._offer() if pools else NO_POOL)
 
     def cost(self, candidate: Candidate) -> float:
         true = candidate.figures._replace(turns=self._true_shapes(candidate).turns.sum())
@@ -171,13 +171,20 @@ class JourneyKernel(Kernel):
             for row in used_rows(cycles).tolist():
                 key = legs_of(cycles, row).tobytes()
                 self._pooled.pop(key, None)
-                self._pooled[key] = figures.lines[row : row + 1], cycles[row : row + 1, LEGS:]
+                self._pooled[key] = figures.lines[row].tobytes(), cycles[row, LEGS:]
         self._pooled = dict(list(self._pooled.items())[-POOLED_LINES:])
 
-    def new_generation(self, children: list[Candidate]) -> None:
-        if self._pooled:
-            lines, legs = map(np.concatenate, zip(*self._pooled.values(), strict=True))
-            self._pool = Pool(lines.astype(NO_POOL.lines.dtype), legs)
+    def _offer(self) -> Pool:
+        """The lines of recent chains stand for the best designs, and older ones are drawn by lot."""
+        pooled, recent = list(self._pooled.values()), OFFERED_LINES // 2
+        if len(pooled) > OFFERED_LINES:
+            pooled = [pooled[n] for n in self.rng.choice(len(pooled) - recent, recent, replace=False)] + pooled[
+                -recent:
+            ]
+        if not pooled:
+            return NO_POOL
+        lines, legs = zip(*pooled, strict=True)
+        return Pool(np.frombuffer(b"".join(lines), LINE), np.array(legs))
 
     def starts(self, best: Candidate | None, count: int, moves: int) -> list[Chain]:
         if best is None:

@@ -134,7 +134,7 @@ def working_arrays(
     blank = np.zeros((1, MAX_LEGS), np.int32)
     draft = Draft(
         slot=np.arange(slots),
-        lines=np.r_[lines, pool.lines].astype(LINE),
+        lines=np.concatenate([lines, pool.lines], dtype=LINE),
         legs=np.concatenate([cycles[:, LEGS:], blank, pool.legs, blank]),
         vias=np.zeros(MAX_VIAS, np.int64),
         buses=cycles[:, BUSES].astype(np.int64),
