@@ -27,6 +27,8 @@ from feedergis.solve.problem import Progress, Route, Solution
 
 EFFORT_MOVES = {"quick": 250_000, "standard": 1_900_000, "thorough": 10_000_000}
 """For a district."""
+PLAIN_FACTOR = 1.3
+"""Limits on shape make designs harder to find, and they get so many times the moves."""
 DISTRICT_ROUTES = 6
 SCHEDULES = {
     Heat.BUILD: Schedule(3.0, 0.3, 0.8),
@@ -54,7 +56,7 @@ def search_journeys(
 ) -> Solution:
     kernel = JourneyKernel(problem, seed)
     with driving(kernel, seed) as driver:
-        stop = driver.begin(EFFORT_MOVES[effort], time_limit_s, progress)
+        stop = driver.begin(EFFORT_MOVES[effort] * (PLAIN_FACTOR if problem.shape.bind else 1), time_limit_s, progress)
         driver.evolve(driver.starts(stop), stop)
         return driver.solution(modelled_saved_min=kernel.shown(driver.correction.best))
 
