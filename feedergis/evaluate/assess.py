@@ -202,7 +202,8 @@ class Assessment:
         none = pd.DataFrame({"direction": np.zeros(0, int), "pair_id": np.zeros(0, object)})
         sides = pd.concat([columns for _, columns in self._described] or [none], ignore_index=True)
         stops = self.stops.join(sides).join(self.riders.by_stop())
-        return stops[[*stops.columns.drop("geometry"), "geometry"]]
+        last = [name for name in ("stop_code", "is_new", "geometry") if name in stops]
+        return stops[[*stops.columns.drop(last), *last]]
 
     def _two_way_layer(self) -> gpd.GeoDataFrame:
         pairs = zip(self.loops, self.shapes, strict=True)
