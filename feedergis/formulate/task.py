@@ -90,8 +90,13 @@ class Task:
         if route.headway_min is None:
             return from_station(network, route_id, station, route.arcs)
         # The journey search chose where the layover is, since nobody rides through it.
-        start_m = float(terminus_arcs(network).set_index(["station", "arc"]).along_m[station, route.arcs[0]])
+        start_m = self._start_m[station, int(route.arcs[0])]
         return Loop(route_id, station, route.arcs, start_m, headway_min=route.headway_min, buses=route.buses)
+
+    @cached_property
+    def _start_m(self) -> dict[tuple[int, int], float]:
+        """By station and arc: how far along that arc a route lays over."""
+        return {(kerb.station, kerb.arc): kerb.along_m for kerb in terminus_arcs(self.district.network).itertuples()}
 
     @cached_property
     def as_kept(self) -> Assessment:
