@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import tempfile
+import weakref
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -108,7 +109,7 @@ def plain_path(content: Content, *, alone: bool = False) -> Content:
     path, suffix = content.path, f".{content.format}"
     if not alone and path.suffix.lower() == suffix and re.fullmatch(r"[\w /\\:.~()-]+", str(path), re.ASCII):
         return content
-    folder = _scratch()
+    folder = _Scratch()
     stem = _plain_stem(path)
     beside = [] if alone else [part for part in path.parent.iterdir() if part.name.startswith(f"{path.stem}.")]
     parts = {stem + part.name.removeprefix(path.stem): part for part in beside if part.is_file() and part != path}
@@ -124,7 +125,7 @@ def plain_path(content: Content, *, alone: bool = False) -> Content:
 
 def rewritten(content: Content, text: str) -> Content:
     """A stand-in for a text file, under a plain name and in UTF-8."""
-    folder = _scratch()
+    folder = _Scratch()
     path = Path(folder.name, f"{_plain_stem(content.path)}.{content.format}")
     path.write_bytes(text.encode())
     return replace(content, path=path, _folder=folder)
@@ -134,8 +135,12 @@ def _plain_stem(path: Path) -> str:
     return re.sub(r"[^\w-]", "_", path.stem, flags=re.ASCII)
 
 
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="feedergis-", ignore_cleanup_errors=True)
+class _Scratch:
+    """A temporary folder that goes when nothing refers to it. `TemporaryDirectory` would warn of that."""
+
+    def __init__(self) -> None:
+        self.name = tempfile.mkdtemp(prefix="feedergis-")
+        self.cleanup = weakref.finalize(self, shutil.rmtree, self.name, ignore_errors=True)
 
 
 def _search(path: Path, kinds: Sequence[Kind]) -> list[Content]:
@@ -166,7 +171,7 @@ def _tail(path: Path) -> bytes:
 
 @lru_cache(maxsize=KEPT_ARCHIVES)
 def _unpacked(archive: Content, version: tuple[Any, ...]) -> tuple[Content, ...]:
-    folder = _scratch()
+    folder = _Scratch()
     allowance = Allowance(archive.label, archive.path.stat().st_size)
     try:
         return tuple(replace(content, _folder=folder) for content in _in_archive(archive, Path(folder.name), allowance))

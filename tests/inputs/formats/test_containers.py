@@ -16,7 +16,7 @@ from feedergis.errors import FeederError
 from feedergis.inputs import limits
 from feedergis.inputs.boundary import read_area
 from feedergis.inputs.formats import archives
-from feedergis.inputs.formats.containers import Kind, contents, open_content
+from feedergis.inputs.formats.containers import Kind, contents, open_content, rewritten
 from feedergis.inputs.population import read_population
 from feedergis.inputs.stations.table import read_stations
 from feedergis.study.settings import Study
@@ -215,3 +215,13 @@ def test_as_many_files_as_the_limit_are_read_and_one_more_is_not(town, monkeypat
     assert len(contents(holding(6), [Kind.TABLE])) == 6
     with pytest.raises(FeederError, match="over 6 files"):
         contents(holding(7), [Kind.TABLE])
+
+
+def test_a_stand_in_goes_quietly_when_nothing_refers_to_it(tmp_path, recwarn):
+    (tmp_path / "stops.csv").write_text("name,lon,lat\nA,1,2\n")
+    stand_in = rewritten(open_content(tmp_path / "stops.csv"), "name\n")
+    path = stand_in.path
+    assert path.read_text() == "name\n"
+    del stand_in
+    assert not path.parent.exists()
+    assert not [warning for warning in recwarn if path.parent.name in str(warning.message)]
