@@ -57,6 +57,8 @@ _HOMES = {
     "api.evaluate": ("evaluate_routes",),
     "api.prepared": ("Prepared", "prepare"),
     "api.result": ("Result", "load_result"),
+    "api.needs": ("Needs", "needs"),
+    "api.ridership": ("Ridership", "ridership"),
     "api.paper": ("TableResult", "solve_tables"),
     "study.bundled": ("demo_study", "example_tables"),
     "study.settings": ("Study",),

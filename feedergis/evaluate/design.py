@@ -35,3 +35,5 @@ class Design:
     existing_routes: gpd.GeoDataFrame | None = None
     entrances: gpd.GeoDataFrame | None = None
     queries: gpd.GeoDataFrame | None = None
+    loads: gpd.GeoDataFrame | None = None
+    periods: pd.DataFrame | None = None

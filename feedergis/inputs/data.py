@@ -109,6 +109,8 @@ class Inputs:
     """station_id, name, source and a point. A station that has rows here is entered only by them."""
     bus_stops: gpd.GeoDataFrame | None = None
     """stop_id (unique text), name, bay_of (a station_id, or "") and a point. Without bus_stops, only bays."""
+    closed_area: shapely.Geometry | None = None
+    """Where neither buses nor walkers may go."""
 
 
 @dataclass(frozen=True)

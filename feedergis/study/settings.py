@@ -15,15 +15,19 @@ from pydantic import ConfigDict, ValidationError
 
 from feedergis.errors import FeederError
 from feedergis.study.declared.buses import BusSettings
+from feedergis.study.declared.closures import ClosureSettings
 from feedergis.study.declared.data import DataSettings
 from feedergis.study.declared.design import DesignSettings
+from feedergis.study.declared.passengers import PassengerSettings
 from feedergis.study.declared.streets import StreetSettings
 from feedergis.study.declared.timetable import TimetableSettings
+from feedergis.study.declared.week import WeekSettings
 from feedergis.study.file import read_study_file
 from feedergis.study.values import Feeds, paths_of, plain
 
 # These sections decide the prepared district, and so its cache key.
-PREPARED_SECTIONS = ("Streets", "District", "Stations", "People", "Trips", "Files", "Overrides", "Buses", "Timetable")
+PREPARED_SECTIONS: tuple[str, ...] = ("Streets", "District", "Stations", "People", "Trips", "Files", "Overrides")
+PREPARED_SECTIONS += ("Buses", "Timetable", "Closures", "Destinations")
 # The settings that the paper's model on plain tables takes.
 TABLE_SETTINGS: tuple[str, ...] = (
     "max_routes",
@@ -41,7 +45,16 @@ ORDERED = (("min_stop_spacing_m", "stop_spacing_m"), ("min_headway_min", "max_he
 
 
 # pydantic lists the fields of the last base first.
-class Study(DesignSettings, TimetableSettings, BusSettings, DataSettings, StreetSettings):
+class Study(
+    WeekSettings,
+    PassengerSettings,
+    DesignSettings,
+    ClosureSettings,
+    TimetableSettings,
+    BusSettings,
+    DataSettings,
+    StreetSettings,
+):
     """The inputs and settings of one design. It cannot be changed: `replace` gives a changed copy.
 
     Each setting is a keyword, and is also a key of the study file and a flag of the commands. An input is a path,

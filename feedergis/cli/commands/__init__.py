@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 import feedergis as fg
-from feedergis.cli.commands import batch, check, design, evaluate, paper, qgis, scenarios
+from feedergis.cli.commands import batch, check, design, evaluate, needs, paper, qgis, ridership, scenarios
 from feedergis.cli.repeats import Commands
 
 app = typer.Typer(cls=Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for topic in (design, check, evaluate, scenarios, batch, paper, qgis):
+for topic in (needs, design, check, evaluate, ridership, scenarios, batch, paper, qgis):
     app.add_typer(topic.app)
 
 

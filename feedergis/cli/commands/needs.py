@@ -1,0 +1,5 @@
+"""The needs command."""
+
+import typer
+
+app = typer.Typer()

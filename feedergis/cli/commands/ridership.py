@@ -1,0 +1,5 @@
+"""The ridership command."""
+
+import typer
+
+app = typer.Typer()
