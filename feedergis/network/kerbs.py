@@ -10,13 +10,15 @@ from scipy.spatial import KDTree
 from feedergis.inputs.data import Inputs
 from feedergis.network.bus import BusNetwork
 from feedergis.network.pieces import counting
-from feedergis.network.stops import heading_along
+from feedergis.network.stops import BAY_REACH_M, SAME_STOP_M, heading_along
 from feedergis.network.walk import Snapped, WalkNetwork
 
 SITE_SPACING_M = 20.0
 JUNCTION_CLEARANCE_M = 15.0
 LAYOVER_CLEARANCE_M = 25.0
 """A bus that stands for minutes keeps further from a junction than one that only calls."""
+SPARE_M = 0.5
+"""Streets bend, so a site lies this much further along than its clearance."""
 KERB_REACH_M = 245.0
 KERB_SLACK_M = 100.0
 MINOR_KERB_HANDICAP_M = 60.0
@@ -34,10 +36,7 @@ def stop_sites(bus: BusNetwork, stops: pd.DataFrame) -> pd.DataFrame:
     """
     links = bus.links
     length = links.length_m.to_numpy()
-    # An odd number puts one in the middle, which on a short block is the only place clear of both corners.
-    count = (np.ceil(length / SITE_SPACING_M).astype(np.int64) | 1) * (links.boardable & ~links.roundabout)
-    link, rank = counting(count.to_numpy())
-    offset = (rank + 0.5) / count.to_numpy()[link] * length[link]
+    link, offset = _offsets(length * (links.boardable & ~links.roundabout).to_numpy())
     xy = shapely.get_coordinates(shapely.line_interpolate_point(links.geometry.to_numpy()[link], offset))
     clear = KDTree(bus.junctions.reshape(-1, 2)).query(xy)[0] >= JUNCTION_CLEARANCE_M
     sites = pd.DataFrame({"link": link, "offset_m": offset, "x": xy[:, 0], "y": xy[:, 1]})
@@ -49,6 +48,23 @@ def stop_sites(bus: BusNetwork, stops: pd.DataFrame) -> pd.DataFrame:
     heading = heading_along(lines[sided.link], sided.offset_m.to_numpy())
     sites.loc[sided.index, ["east", "north"]] = heading * sided.direction.to_numpy()[:, None]
     return sites
+
+
+def _offsets(length_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The link and the metres along it of each site, in order. A link of no length has none.
+
+    People come by the side streets, so there is a site as near to each end as a call may be, and one for a layover.
+    """
+    call_m, layover_m = JUNCTION_CLEARANCE_M + SPARE_M, LAYOVER_CLEARANCE_M + SPARE_M
+    between_m = (length_m - 2 * layover_m).clip(0)
+    # An even number of gaps puts one in the middle, which on a short block is the only place clear of both corners.
+    gaps = 2 * np.round(between_m / SITE_SPACING_M / 2).astype(np.int64)
+    link, rank = counting((gaps + 1) * (length_m > 0))
+    offset = length_m[link] / 2 + between_m[link] * (rank - gaps[link] / 2) / np.maximum(gaps[link], 1)
+    roomy = np.flatnonzero(length_m > 2 * layover_m)
+    link, offset = np.r_[link, roomy, roomy], np.r_[offset, np.full(len(roomy), call_m), length_m[roomy] - call_m]
+    order = np.lexsort((offset, link))
+    return link[order], offset[order]
 
 
 def station_doors(inputs: Inputs) -> pd.DataFrame:
@@ -91,7 +107,8 @@ def station_kerbs(
     bay_of = stops.bay_of.reindex(kerbs.stop).to_numpy()
     kinds = {
         BY_ENTRANCE: np.hypot(*(xy[kerbs.site] - centres[kerbs.station]).T) > KERB_REACH_M,
-        BAY: bay_of == inputs.stations.station_id.to_numpy()[kerbs.station],
+        BAY: (bay_of == inputs.stations.station_id.to_numpy()[kerbs.station])
+        & ~np.isin(bay_of, _cut_off(inputs, stops)),
         TODAYS_STOP: (kerbs.stop >= 0) & use_today,
         CLEAR: KDTree(bus.junctions.reshape(-1, 2)).query(xy[kerbs.site])[0] >= LAYOVER_CLEARANCE_M,
     }
@@ -112,3 +129,13 @@ def station_kerbs(
     quickest = kerbs.walk_m.where(is_best).groupby(kerbs.station).rank(method="first") <= QUICKEST_KERBS
     kerbs["terminus"] = (close & is_best & (by_station.cumcount() < KERBS_A_STATION)) | quickest
     return kerbs.drop(columns=["rank", "walk_m", "stop"]).reset_index(drop=True)
+
+
+def _cut_off(inputs: Inputs, stops: pd.DataFrame) -> list[str]:
+    """The stations with bays that no street leads to. A lone kerb that is left cannot stand for a whole bus station."""
+    if inputs.bus_stops is None or (reached := stops[stops.bay_of != ""]).empty:
+        return []
+    bays = inputs.bus_stops[inputs.bus_stops.bay_of != ""]
+    return bays.bay_of[
+        KDTree(reached[["x", "y"]]).query(bays.get_coordinates())[0] > BAY_REACH_M + SAME_STOP_M
+    ].tolist()

@@ -14,8 +14,8 @@ SAMPLE_M, STEP_M = 80.0, 8.0
 TWO_WAY = 256
 """Added to the heading of a sample on a two-way street."""
 BEND_DEG = 12.0
-U_TURN_DEG, U_TURN_M = 150.0, 50.0
-"""A leg makes a U-turn if its heading changes so much within so few metres."""
+SHARP_DEG, U_TURN_DEG, U_TURN_M = 105.0, 150.0, 50.0
+"""A change of heading within so few metres counts as part of a U-turn from the first angle, and whole at the last."""
 
 
 class Outlines(NamedTuple):
@@ -42,7 +42,7 @@ def outlines_of(problem: JourneyProblem, legs: LegTable) -> Outlines:
 
 
 def u_turns(problem: JourneyProblem, legs: LegTable) -> np.ndarray:
-    """By leg: whether it turns round tightly with no roundabout or turning place, as round an island in the road."""
+    """By leg, from 0 to 1: how nearly it turns round with no roundabout or turning place, as at a hairpin."""
     graph, pieces = problem.limits.graph, problem.trace.shape[1] - 1
     # A turn may begin on the waypoint that the leg leaves.
     arcs = np.insert(legs.arcs, legs.first_arc[:-1].astype(np.int64), graph.waypoints[legs.tail])
@@ -51,8 +51,9 @@ def u_turns(problem: JourneyProblem, legs: LegTable) -> np.ndarray:
     ends = np.cumsum(metres)
     later = np.minimum(np.searchsorted(ends, ends + U_TURN_M), np.searchsorted(leg, leg, "right") - 1)
     aids = np.cumsum(np.repeat(problem.may_turn_round[arcs], pieces))
-    is_tight = (np.abs((degrees[later] - degrees) % 360 - 180) < 180 - U_TURN_DEG) & (aids[later] == aids)
-    return np.bincount(leg[is_tight], minlength=len(legs.tail)) > 0
+    angle = (180 - np.abs((degrees[later] - degrees) % 360 - 180)) * (aids[later] == aids)
+    sharpest = np.maximum.reduceat(angle, np.searchsorted(leg, np.arange(len(legs.tail))))
+    return np.interp(sharpest, (SHARP_DEG, U_TURN_DEG), (0, 1))
 
 
 def _degrees(trace: np.ndarray) -> np.ndarray:
