@@ -125,7 +125,7 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
         position=grid[["x", "y"]].to_numpy(),
         before_min=before,
         walk_min=sparse.csr_array((walk_min[useful], (pairs.row[useful], pairs.col[useful])), shape=pairs.shape),
-        station_walk_min=near.to_station / felt.walk_m_a_min,
+        station_min=np.outer(felt.walk_weights, near.to_station / felt.walk_m_a_min),
         early_min=near.early_min,
         trace=near.trace,
         is_two_way=district.network.bus.links.eval("forward & backward").to_numpy()[task.graph.link],

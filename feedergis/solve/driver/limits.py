@@ -55,6 +55,11 @@ def over_detour(km: float, span_km: float, max_detour: float) -> float:
 
 
 @anywhere
+def over_capacity(load: float, capacity: float, cycle_min: float) -> float:
+    return cycle_min * max(load / capacity - 1, 0.0)
+
+
+@anywhere
 def missing_routes(count: int) -> float:
     """For required stations with no route, and for buses that have no line to run on."""
     return MISSING_ROUTE_MIN * count

@@ -17,6 +17,7 @@ from feedergis.kernels.compiled import hot, inlined
 from feedergis.kernels.random_numbers import below, uniform
 from feedergis.solve.driver.kernel import Candidate
 from feedergis.solve.driver.limits import COVER_TOLERANCE, FIRST_PRICE, INFEASIBLE, Prices, reprice
+from feedergis.solve.journey.loads import judge_loads
 from feedergis.solve.journey.moves import propose_buses, propose_line
 from feedergis.solve.journey.objective import Aim, penalised_cost, rank
 from feedergis.solve.journey.scoring import (
@@ -165,6 +166,8 @@ def _cool(
             if is_new and penalised_cost(totals[TRIAL], aim, prices) <= ceiling:
                 totals[TRIAL].charge += judge_tangles(paths, tables, aim, draft, scores, slot)
                 totals[TRIAL].turns += draft.lines[slot].turns
+            if aim.capacity < np.inf and penalised_cost(totals[TRIAL], aim, prices) <= ceiling:
+                totals[TRIAL].excess += judge_loads(tables, aim, draft, scores, route, slot, firmness)
             trial = penalised_cost(totals[TRIAL], aim, prices)
             if trial > ceiling:
                 continue

@@ -27,8 +27,6 @@ class Aim(NamedTuple):
     """A line must have room for this many."""
     least_spacing_km: float
     dwell_min: float
-    ordinary_walk_weight: float
-    limited_walk_weight: float
     wait_weight: float
     boarding_min: float
     charges: Charges
@@ -36,6 +34,10 @@ class Aim(NamedTuple):
     max_one_way_km: float
     max_detour: float
     turns_a_km: float
+    capacity: float
+    """Infinite while loads do not count."""
+    load_factor: np.ndarray
+    """By route: its true peak load, for each rider a minute and minute of headway that the kernel counts."""
     target: float
     """The weight of places to cover."""
     max_price: float

@@ -46,6 +46,18 @@ class Charges(NamedTuple):
     """For each turn of the whole design beyond `MOST_TURNS_A_KM`."""
 
 
+class Crowding(NamedTuple):
+    """What it takes to keep the buses within their capacity."""
+
+    capacity: float
+    trips: np.ndarray
+    """By cell: its trips to a station, in any unit."""
+    choice_scale: float
+    """How keenly people tell one way from another: the logit scale, for each perceived minute."""
+    true_loads: Callable[[tuple[Route, ...]], np.ndarray]
+    """The most people on one bus of each route."""
+
+
 @dataclass(frozen=True)
 class JourneyProblem:
     limits: Problem
@@ -69,8 +81,8 @@ class JourneyProblem:
     """Kinds of journey by cells: the perceived minutes without the new routes."""
     walk_min: sparse.csr_array
     """Waypoints by cells: the walk between the two, wherever a bus from there might be worth taking."""
-    station_walk_min: np.ndarray
-    """By waypoint: the walk to the nearest station, or infinity where a bus cannot stop."""
+    station_min: np.ndarray
+    """Walkers by waypoints: the perceived minutes to the best station and onward, or infinity where no bus stops."""
     early_min: np.ndarray
     """By waypoint: how long before the end of its arc the bus stops."""
     trace: np.ndarray
@@ -83,3 +95,5 @@ class JourneyProblem:
     charges: Charges
     true_shape: Callable[[Route], Measures]
     sketches: tuple[Sketch, ...] = ()
+    crowding: Crowding | None = None
+    """None where trips are not known."""

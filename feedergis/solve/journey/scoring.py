@@ -51,7 +51,6 @@ def ride_line(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int)
     """After `time_line`: the best journey that the line gives each cell."""
     size, tiles = draft.lines[slot].size, scores.reaches.shape[1]
     for walker in range(WALKERS):
-        weight = aim.limited_walk_weight if walker else aim.ordinary_walk_weight
         for trip in range(TRIPS):
             # To a station, the best place to get off lies ahead; coming home, the best place to get on lies behind.
             best, sign = np.inf, -1.0 if trip else 1.0
@@ -60,7 +59,7 @@ def ride_line(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int)
                 minute = sign * scores.call_min[i]
                 scores.onward[i, walker * TRIPS + trip] = int(min((best - minute) * tables.ticks_a_min + 0.5, FAR))
                 if _may_stop(aim, scores, i, size):
-                    best = min(best, minute + weight * tables.station_walk_min[scores.calls[i]])
+                    best = min(best, minute + tables.station_min[walker, scores.calls[i]])
 
     for tile in range(tiles):
         scores.reaches[slot, tile] = False

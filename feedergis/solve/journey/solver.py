@@ -12,14 +12,17 @@ import numpy as np
 from feedergis.kernels.random_numbers import generator
 from feedergis.rules.operations import buses_needed, shortest_headway_min
 from feedergis.rules.shape import MOST_TURNS_A_KM, Measures
+from feedergis.solve.driver.correction import Correction
 from feedergis.solve.driver.families import regions
 from feedergis.solve.driver.kernel import Candidate, Chain, Heat, Kernel
-from feedergis.solve.driver.search import driving
+from feedergis.solve.driver.limits import COVER_TOLERANCE
+from feedergis.solve.driver.search import Driver, driving
+from feedergis.solve.driver.stopping import StoppingRule
 from feedergis.solve.driver.workload import DISTRICT_WAYPOINTS, SHORT_CHAINS, Workload
 from feedergis.solve.journey.anneal import Schedule, anneal
 from feedergis.solve.journey.objective import Aim, cost, rank
 from feedergis.solve.journey.perturb import Perturber
-from feedergis.solve.journey.problem import JourneyProblem
+from feedergis.solve.journey.problem import Crowding, JourneyProblem
 from feedergis.solve.journey.state import LINE, NO_POOL, Pool
 from feedergis.solve.journey.tables import tables_of
 from feedergis.solve.packed.cycles import LEGS, legs_of, used_rows
@@ -44,6 +47,12 @@ MINUTES_A_BUS = 10.0
 PILOT_MOVES = 6_000
 LEAST_SAVED_MIN = 0.05
 """Where buses save less than this, it still sets the scale."""
+RELIEF_WORK = 0.15
+"""The further work that a crowded design gets, as a share of the search. Its moves take about twice as long."""
+HOPELESS = 2.0
+"""Where the riders would fill so many times the fleet, no other routes will hold them."""
+WORTH_RIDING = 0.75
+"""Routes that nobody takes are never full. Relief must keep this share of what the crowded ones save those who fit."""
 
 
 def search_journeys(
@@ -54,11 +63,31 @@ def search_journeys(
     time_limit_s: float | None = None,
     progress: Progress = lambda share: None,
 ) -> Solution:
-    kernel = JourneyKernel(problem, seed)
+    kernel, moves = JourneyKernel(problem, seed), EFFORT_MOVES[effort] * (PLAIN_FACTOR if problem.shape.bind else 1)
+    seconds = time_limit_s and time_limit_s / (1 + RELIEF_WORK * (problem.crowding is not None))
     with driving(kernel, seed) as driver:
-        stop = driver.begin(EFFORT_MOVES[effort] * (PLAIN_FACTOR if problem.shape.bind else 1), time_limit_s, progress)
+        stop = driver.begin(moves, seconds, progress)
         driver.evolve(driver.starts(stop), stop)
+        if problem.crowding is not None and driver.correction.within_limits:
+            _relieve(driver, kernel, problem.crowding, stop)
         return driver.solution(modelled_saved_min=kernel.shown(driver.correction.best))
+
+
+def _relieve(driver: Driver, kernel: JourneyKernel, crowding: Crowding, done: StoppingRule) -> None:
+    """Search on from a crowded design with capacity as a limit. The crowded one stays if nothing good is found."""
+    crowded = driver.correction
+    loads, buses = kernel.true_loads(crowded.best), np.array([route.buses for route in crowded.routes], float)
+    if not (loads > crowding.capacity).any() or buses @ loads / crowding.capacity > HOPELESS * kernel.fleet:
+        return
+    kernel.aim = kernel.aim._replace(capacity=float(crowding.capacity))
+    kernel.confirm(crowded.best)
+    driver.correction = relieved = Correction(kernel)
+    stop = StoppingRule(done.work * RELIEF_WORK, done.seconds and done.seconds * RELIEF_WORK, done.progress, (1, 1))
+    driver.evolve([driver.scored(crowded.best)], stop)
+    carried_min = kernel.shown(crowded.best) * np.minimum(loads, crowding.capacity).sum() / loads.sum()
+    keeps_target = relieved.covered >= min(crowded.covered, crowded.target) - COVER_TOLERANCE
+    if not (relieved.within_limits and keeps_target and kernel.shown(relieved.best) >= WORTH_RIDING * carried_min):
+        driver.correction = crowded
 
 
 class JourneyKernel(Kernel):
@@ -83,6 +112,7 @@ class JourneyKernel(Kernel):
             self.usual_routes / DISTRICT_ROUTES, len(limits.graph.waypoints), DISTRICT_WAYPOINTS, SHORT_CHAINS
         )
         self._pooled: dict[bytes, tuple[bytes, np.ndarray]] = {}
+        self._loads: dict[bytes, np.ndarray] = {}
         self._measured: dict[bytes, Measures] = {}
         self.aim = self._scaled(self._aim())
 
@@ -96,8 +126,6 @@ class JourneyKernel(Kernel):
             least_stops=float(journeys.least_stops),
             least_spacing_km=float(journeys.least_spacing_km),
             dwell_min=float(journeys.dwell_min),
-            ordinary_walk_weight=float(felt.walk_weights[0]),
-            limited_walk_weight=float(felt.walk_weights[1]),
             wait_weight=float(felt.wait_weight),
             boarding_min=float(felt.boarding_min),
             charges=journeys.charges,
@@ -105,6 +133,8 @@ class JourneyKernel(Kernel):
             max_one_way_km=float(shape.max_one_way_km),
             max_detour=float(shape.max_detour),
             turns_a_km=0.95 * MOST_TURNS_A_KM,
+            capacity=math.inf,
+            load_factor=np.ones(limits.max_routes),
             target=max(float(limits.target), 0.0) / self.weight_unit,
             max_price=self.price_limit(limits.target),
             tick_worth=self.units.saved_min * MINUTES_A_BUS * self.fleet,
@@ -144,6 +174,24 @@ class JourneyKernel(Kernel):
         )
 
     def confirm(self, candidate: Candidate) -> bool:
+        return self._confirm_shape(candidate) and (self.aim.capacity == math.inf or self._confirm_loads(candidate))
+
+    def true_loads(self, candidate: Candidate) -> np.ndarray:
+        assert self.journeys.crowding is not None
+        if (key := candidate.cycles.tobytes()) not in self._loads:
+            self._loads[key] = self.journeys.crowding.true_loads(self.routes(candidate))
+        return self._loads[key]
+
+    def _confirm_loads(self, candidate: Candidate) -> bool:
+        """Each route's estimate is scaled to its true load. A vacant row gets the scale of the routes together."""
+        aim, rows, true = self.aim, used_rows(candidate.cycles), self.true_loads(candidate)
+        counted = self.job(Chain(candidate), generator(0))().figures.lines["load"][rows] / aim.load_factor[rows]
+        factor = np.full(len(self.rows), true.sum() / max(counted.sum(), 1e-9))
+        factor[rows] = np.divide(true, counted, out=factor[rows], where=counted > 0.01 * counted.sum())
+        self.aim = aim._replace(load_factor=np.maximum(factor, 1e-9))
+        return bool((true <= aim.capacity).all())
+
+    def _confirm_shape(self, candidate: Candidate) -> bool:
         """The kernel samples a line coarsely. Where that lets one break a limit on shape, the limit is drawn in."""
         aim, limits = self.aim, self.journeys.shape
         if not len(true := self._true_shapes(candidate)):

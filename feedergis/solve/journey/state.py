@@ -26,6 +26,7 @@ LINE = np.dtype(
         ("km", float),
         ("charge", float),  # For minor streets, turns and hooks, in bus minutes.
         ("excess", float),  # How far it breaks the limits on shape.
+        ("load", float),  # The most on one bus, where loads count.
     ],
     align=True,
 )
@@ -105,6 +106,8 @@ class Scores(NamedTuple):
     """The line's samples, as `shape` lays them out."""
     bends: np.ndarray
     corners: np.ndarray
+    appeal: np.ndarray
+    """As `Tables.trips`: the appeal of all the ways to a station together."""
 
 
 def _places(tables: Tables, cycles: np.ndarray, free: np.ndarray) -> np.ndarray:
@@ -161,6 +164,7 @@ def working_arrays(
         samples=aligned(np.zeros((5, MAX_SAMPLES), np.int16)),
         bends=np.zeros((2, MAX_SAMPLES)),
         corners=np.zeros(MAX_SAMPLES, np.int64),
+        appeal=np.zeros(tables.trips.shape),
         is_called=np.zeros(len(tables.xy), bool),
     )
     return draft, scores

@@ -12,7 +12,6 @@ import numpy as np
 
 from feedergis.kernels.compiled import aligned
 from feedergis.rules import journey
-from feedergis.rules.journey import KINDS
 from feedergis.solve.journey.outlines import Outlines, outlines_of, u_turns
 from feedergis.solve.journey.problem import JourneyProblem
 from feedergis.solve.journey.rows import WIDTH
@@ -25,6 +24,8 @@ FAR = 10_900
 """The ticks of the longest journey. A walk, a ride and a wait of this size must together fit in an int16."""
 WALKERS, TRIPS = len(journey.WALKERS), len(journey.TRIPS)
 HEAVIEST = 32_000
+LEAST_APPEAL = 300.0
+"""As a power of 1/e. The product of two must not round to 0."""
 
 
 class Tables(NamedTuple):
@@ -43,8 +44,8 @@ class Tables(NamedTuple):
     outlines: Outlines
     junctions: int
     ticks_a_min: float
-    station_walk_min: np.ndarray
-    """By waypoint."""
+    station_min: np.ndarray
+    """Walkers by waypoints."""
     early_min: np.ndarray
     """By waypoint."""
     first_tile: np.ndarray
@@ -57,6 +58,10 @@ class Tables(NamedTuple):
     """A row for each tile and kind of journey: its perceived ticks without the new routes."""
     weight: np.ndarray
     """As `before`: how many make that journey."""
+    trips: np.ndarray
+    """A row for each tile and walker: the trips to a station. It has no rows where they are not known."""
+    appeal: np.ndarray
+    """By ticks: the weight of so long a journey in a logit choice."""
     first_word: np.ndarray
     """By leg: its range in `word` and `mask`, which hold the places that it covers as bits."""
     word: np.ndarray
@@ -96,10 +101,10 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
     walk = np.full((len(entries), WALKERS, WIDTH), FAR, np.int16)
     walk[entry, :, place] = ticks(pairs.data[:, None] * np.array(felt.walk_weights))
 
-    def in_rows(by_kind: np.ndarray) -> np.ndarray:
-        padded = np.zeros((KINDS, tiles * WIDTH), np.int16)
+    def in_rows(by_kind: np.ndarray, dtype: type = np.int16) -> np.ndarray:
+        padded = np.zeros((len(by_kind), tiles * WIDTH), dtype)
         padded[:, : len(cells)] = by_kind[:, cells]
-        return aligned(padded.reshape(KINDS, tiles, WIDTH).transpose(1, 0, 2)).reshape(-1, WIDTH)
+        return aligned(padded.reshape(-1, tiles, WIDTH).transpose(1, 0, 2)).reshape(-1, WIDTH)
 
     weight = felt.kind_shares[:, None] * problem.weight
     lightest = weight.max() / HEAVIEST
@@ -110,6 +115,10 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
     covers = np.zeros(len(graph.waypoints), bool)
     if limits.cover is not None:
         covers = limits.cover[graph.link[graph.waypoints]] @ limits.weight > 0
+    trips, appeal = np.zeros((0, WIDTH)), np.zeros(0)
+    if (crowding := problem.crowding) is not None:
+        trips = in_rows(np.outer(felt.shares, crowding.trips), float)
+        appeal = np.exp(-np.minimum(crowding.choice_scale * np.arange(FAR + 1) / ticks_a_min, LEAST_APPEAL))
     charges = problem.charges
     charge = charges.street * street_charge + charges.awkward * legs.sums[:, AWKWARD]
     tables = Tables(
@@ -122,13 +131,15 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
         outlines=outlines_of(problem, legs),
         ticks_a_min=float(ticks_a_min),
         junctions=int(graph.junction.max()) + 1,
-        station_walk_min=np.array(problem.station_walk_min, float),
+        station_min=np.array(problem.station_min, float, order="C"),
         early_min=np.array(problem.early_min, float),
         first_tile=np.searchsorted(entries, np.arange(len(graph.waypoints) + 1) * tiles).astype(np.uint32),
         tile=(entries % tiles).astype(np.uint32),
         walk=aligned(walk.reshape(-1, WIDTH)),
         before=in_rows(ticks(problem.before_min)),
         weight=in_rows(np.round(weight / lightest)),
+        trips=trips,
+        appeal=appeal,
         first_word=places.masks.first_word,
         word=places.masks.word,
         mask=places.masks.mask,
