@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from feedergis.errors import FeederError
 from feedergis.evaluate.advice import journey_sentences
 from feedergis.evaluate.assess import Assessment
 from feedergis.evaluate.design import Design
+from feedergis.evaluate.week import week_sentences, with_week
 
 if TYPE_CHECKING:
     import folium
@@ -48,6 +50,8 @@ class Result(Design):
         The streets that a bus can use, with their potential demand.
     two_way, connections
         The stretches that a route runs both ways, and the waits for infrequent trains.
+    periods
+        With a `week`: each route's headway, buses, trips and cost in each period of each day type.
     queries
         The places on each route that a planner would query, such as a U-turn or a long one-way stretch.
     boundary, stations, entrances, streets, existing_stops, existing_routes, must_serve
@@ -86,7 +90,7 @@ class Result(Design):
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("measure")
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write every output: the web map, the QGIS project, the GeoPackage, pictures, tables and a GTFS feed.
+        """Write every output: the web map, timetables, QGIS project, GeoPackage, pictures, tables and GTFS feed.
 
         Parameters
         ----------
@@ -199,16 +203,30 @@ class Result(Design):
             routes.to_html(index=False, float_format="{:,.1f}".format, formatters={"riders": "{:,.0f}".format}),
             self.coverage_table().to_html(float_format="{:.1%}".format),
         )
-        notes = (f"<p>{html.escape(note)}</p>" for note in (*journey_sentences(self.summary), *self.notes))
+        told = (*journey_sentences(self.summary), *week_sentences(self.summary), *self.notes)
+        notes = (f"<p>{html.escape(note)}</p>" for note in told)
         return "".join([*tables, *notes, self.explore()._repr_html_()])
 
 
 def result_of(assessment: Assessment, sums: dict[str, str], notes: list[str]) -> Result:
-    """The evaluated design, with the checksums of its inputs and further notes."""
-    found = assessment.design()
+    """The evaluated design, with its week of service, the checksums of its inputs and further notes."""
+    found = with_week(assessment, assessment.design())
+    if isinstance(assessment.study.language, Path):
+        _keep_catalogue(assessment.study.language, found.summary)
     found.summary["notes"] = list(dict.fromkeys([*found.summary["notes"], *notes]))
     found.summary.update(checksums=sums, feedergis_version=metadata.version("feedergis"), solver=None, bound=None)
     return Result(**vars(found))
+
+
+def _keep_catalogue(path: Path, summary: dict[str, Any]) -> None:
+    """A result holds its own translation, so that it can be saved again without the file."""
+    from feedergis.export.languages.catalogue import supplied
+
+    try:
+        summary["catalogue"], notes = supplied(path)
+    except FeederError as error:  # Not worth losing a finished design for.
+        notes = [f"The pages are in English. {error}"]
+    summary["notes"] += notes
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:

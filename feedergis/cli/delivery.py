@@ -15,12 +15,15 @@ if TYPE_CHECKING:
 
 def check_outputs(study: Study, out: Path) -> None:
     """Refuse, before any work is done, what could not be written."""
+    from feedergis.export.languages.catalogue import supplied
     from feedergis.export.staging import check_writable
     from feedergis.export.web.tiles import tile_source
 
     check_writable(out)
     if study.tiles:
         tile_source(study.tiles)
+    if isinstance(study.language, Path):
+        supplied(study.language)
 
 
 def deliver(study: Study, out: Path, make: Callable[[], Result]) -> None:

@@ -64,6 +64,8 @@ def _parameter(name: str) -> inspect.Parameter:
         metavar = "|".join(choices)
     elif field.annotation is Any:
         metavar = {"boundary": "FILE|W,S,E,N", "population": "FILE|NUMBER"}.get(name, "FILE")
+    elif name == "language":
+        metavar = "CODE|FILE.po"
     else:
         metavar = "A,B" if field.default == () else "TEXT" if str in kinds else "NUMBER"
     option = typer.Option(

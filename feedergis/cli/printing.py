@@ -28,6 +28,16 @@ ROUTES = {
     "buses": ("Buses", "d"),
     "riders": ("Riders", ",.0f"),
 }
+PERIODS = {
+    "days": ("Days", ""),
+    "start": ("From", ""),
+    "end": ("To", ""),
+    "every": ("Every min", "s"),
+    "buses": ("Buses", "d"),
+    "trips": ("Trips", "d"),
+    "vehicle_km": ("km", ",.0f"),
+    "cost": ("Cost a day", ",.0f"),
+}
 
 
 def table(frame: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> None:
@@ -59,6 +69,7 @@ def proof(facts: Mapping[str, Any] | None) -> None:
 
 def result(found: Result, out: Path) -> None:
     from feedergis.evaluate.advice import journey_sentences
+    from feedergis.evaluate.week import week_sentences
 
     summary = found.summary
     counted = summary["population"] is not None
@@ -79,8 +90,21 @@ def result(found: Result, out: Path) -> None:
         if not OBJECTIVES[summary["settings"]["objective"]].most_minutes_saved:
             print(f"Potential demand {summary['potential_demand']:,.0f} (stations by {summary['demand_source']}).")
         print("These figures rank designs. They are not a ridership forecast.")
+    if found.periods is not None:
+        _periods(found.periods)
+        print(*week_sentences(summary), sep="\n")
     proof(summary["solver"])
     for bound in (summary["bound"] or {}).values():
         print(bound["statement"])
     notes(found.notes)
     print(f"Open {out / 'map.html'} in a browser, or {out / 'design.qgz'} in QGIS.")
+    if len(found.routes):
+        print(f"The timetables are in {out / 'timetables.html'}.")
+
+
+def _periods(periods: pd.DataFrame) -> None:
+    rows = periods.groupby(["days", "start", "end"], sort=False, as_index=False).agg(
+        every=("headway_min", lambda own: " to ".join(dict.fromkeys(f"{h:.3g}" for h in (own.min(), own.max())))),
+        **{name: (name, "sum") for name in ("buses", "trips", "vehicle_km", "cost")},
+    )
+    table(rows, PERIODS)

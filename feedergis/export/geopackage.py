@@ -25,7 +25,7 @@ TABLES = tuple(field.name for field in fields(Design) if field.name != "summary"
 # A layer with no rows cannot show what it would hold, and QGIS needs to know in order to style it.
 EMPTY_TYPES = {"routes": "LineString", "links": "LineString", "streets": "LineString", "two_way": "LineString"}
 EMPTY_TYPES |= dict.fromkeys(("stations", "stops", "existing_stops", "must_serve", "queries"), "Point")
-EMPTY_TYPES |= {"existing_routes": "MultiLineString"}
+EMPTY_TYPES |= {"existing_routes": "MultiLineString", "loads": "LineString"}
 EMPTY_TYPES |= {"closed_streets": "LineString", "closed_barriers": "Point", "turning_places": "Point"}
 
 

@@ -16,17 +16,18 @@ from pyproj import Transformer
 
 from feedergis.errors import FeederError
 from feedergis.evaluate.design import Design
-from feedergis.export.gtfs_trips import SERVICE, one_line, route_tables
+from feedergis.export.gtfs_trips import one_line, route_tables, service_id
+from feedergis.export.schedule import day_types, schedules
 from feedergis.export.style.lanes import kerb_normals
 from feedergis.export.style.palette import route_colours, text_on
 from feedergis.study.declared.publishing import web_address
+from feedergis.study.periods import DAYS, read_days
 
 KERB_M = 5.0
 """How far a stop lies from the street's centre line."""
 VALID_DAYS = 365
 BUS = 3
 AGENCY = "feeder"
-WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 REQUIRED = {
     "stops": ["stop_id", "stop_name", "stop_lat", "stop_lon"],
     "trips": ["route_id", "service_id", "trip_id"],
@@ -42,22 +43,14 @@ def write_gtfs(design: Design, path: Path) -> None:
 
 
 def _tables(design: Design) -> dict[str, pd.DataFrame]:
-    summary = design.summary
-    # What was drawn in a GIS and not yet evaluated has no timetable.
-    stops = design.stops.dropna(subset=["stop_id", "minute", "distance_m"]).drop_duplicates("stop_id")
-    stops = stops.assign(stop_id=stops.get("stop_code", stops.stop_id).fillna(stops.stop_id))
-    routes = design.routes.dropna(subset="cycle_min").drop_duplicates("route_id")
-    routes = routes[routes.route_id.isin(stops.route_id)]
+    summary, running = design.summary, schedules(design)
+    routes = design.routes.drop_duplicates("route_id")
+    routes = routes[routes.route_id.isin([schedule.route.route_id for schedule in running])]
     degrees = Transformer.from_crs(routes.crs, 4326, always_xy=True)
-    timed = pd.DataFrame(columns=["route_id"]) if design.connections is None else design.connections
-    timings = {row.route_id: (row.offset_min, row.hold_min) for row in timed.itertuples()}
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    for route in routes.itertuples():
-        own = stops[stops.route_id == route.route_id].sort_values("distance_m")
-        offset_min, hold_min = timings.get(route.route_id, (0.0, 0.0))
-        first_min = summary["settings"]["first_bus_h"] * 60 + offset_min
-        parts["stops"].append(_stops(route, own, summary["traffic_side"], degrees))
-        for name, table in route_tables(route, own, first_min, hold_min, degrees).items():
+    for schedule in running:
+        parts["stops"].append(_stops(schedule.route, schedule.stops, summary["traffic_side"], degrees))
+        for name, table in route_tables(schedule, degrees).items():
             parts[name].append(table)
     colours = routes.route_id.map(route_colours(design.routes.route_id))
     listed = {
@@ -72,7 +65,7 @@ def _tables(design: Design) -> dict[str, pd.DataFrame]:
     tables = {name: pd.DataFrame(columns=columns) for name, columns in REQUIRED.items()}
     tables |= {name: pd.concat(frames) for name, frames in parts.items()}
     tables["stops"] = tables["stops"].drop_duplicates("stop_id")
-    return _about(summary) | {"routes": pd.DataFrame(listed)} | tables
+    return _about(summary, day_types(design)) | {"routes": pd.DataFrame(listed)} | tables
 
 
 def _long_name(route: Any) -> str:
@@ -80,7 +73,7 @@ def _long_name(route: Any) -> str:
     return one_line(f"{route.station_name} loop" if pd.isna(far_end) else f"{route.station_name} - {far_end}")
 
 
-def _about(summary: dict[str, Any]) -> dict[str, pd.DataFrame]:
+def _about(summary: dict[str, Any], types: list[str]) -> dict[str, pd.DataFrame]:
     name = one_line(summary["settings"]["agency_name"])
     try:
         url = web_address(summary["settings"]["agency_url"])
@@ -88,14 +81,20 @@ def _about(summary: dict[str, Any]) -> dict[str, pd.DataFrame]:
         raise FeederError(f"summary.json: correct its agency_url, as {error}.") from None
     # From yesterday, because the district's date may be behind this computer's.
     start, end = (f"{dt.date.today() + dt.timedelta(days):%Y%m%d}" for days in (-1, VALID_DAYS))
-    rows: dict[str, dict[str, Any]] = {
+    calendar = [
+        {"service_id": service_id(days)}
+        | {name: int(day in read_days(days)) for day, name in enumerate(DAYS)}
+        | {"start_date": start, "end_date": end}
+        for days in types
+    ]
+    rows: dict[str, Any] = {
         "agency": {
             "agency_id": AGENCY,
             "agency_name": name,
             "agency_url": url,
             "agency_timezone": summary["timezone"],
         },
-        "calendar": {"service_id": SERVICE, **dict.fromkeys(WEEK, 1), "start_date": start, "end_date": end},
+        "calendar": calendar,
         "feed_info": {
             "feed_publisher_name": name,
             "feed_publisher_url": url,
@@ -113,7 +112,7 @@ def _about(summary: dict[str, Any]) -> dict[str, pd.DataFrame]:
             "is_producer": 1,
             "attribution_url": "https://www.openstreetmap.org/copyright",
         }
-    return {table: pd.DataFrame([row]) for table, row in rows.items()}
+    return {table: pd.DataFrame(row if row is calendar else [row]) for table, row in rows.items()}
 
 
 def _stops(route: Any, stops: gpd.GeoDataFrame, traffic_side: str, degrees: Transformer) -> pd.DataFrame:

@@ -1,7 +1,4 @@
-"""One route's trips, calls and shapes in a GTFS feed.
-
-A loop is one trip a run. A route with a far end is two, out and back, which one bus drives in a row.
-"""
+"""One route's trips, calls and shapes in a GTFS feed. Each leg of a run is a trip."""
 
 from __future__ import annotations
 
@@ -12,9 +9,9 @@ import pandas as pd
 import shapely
 from pyproj import Transformer
 
-from feedergis.rules.operations import ROUNDING
+from feedergis.export.schedule import Schedule
+from feedergis.study.periods import DAILY
 
-SERVICE = "daily"
 TIMED_TRANSFER, IN_SEAT_TRANSFER = 1, 4
 MERGED_M = 0.3
 """Points of a shape that lie closer could be merged by rounding, and its distance must always grow."""
@@ -25,58 +22,41 @@ def one_line(text: Any) -> str:
     return " ".join(str(text).replace("\t", " ").splitlines()).strip()
 
 
-def route_tables(
-    route: Any, stops: pd.DataFrame, first_min: float, hold_min: float, degrees: Transformer
-) -> dict[str, pd.DataFrame]:
-    """`stops` are in order. The first bus leaves at `first_min`, and each stands for `hold_min` at the far end."""
-    name, runs = one_line(route.route_id), np.arange(int(route.daily_trips))
-    # The last call is a second one at the first stop.
-    calls = pd.DataFrame(
-        {
-            "stop_id": [one_line(stop) for stop in (*stops.stop_id, stops.stop_id.iloc[0])],
-            "minute": np.r_[stops.minute, route.cycle_min],
-            "metres": np.r_[stops.distance_m, route.geometry.length],
-        }
-    )
-    end = far_end_row(route, stops)
-    legs = {"": (calls, route.station_name)}
-    if end is not None:
-        back = calls[end:].assign(minute=calls.minute + hold_min)
-        legs = {"-out": (calls[: end + 1], route.far_end), "-back": (back, route.station_name)}
-    # A published timetable may share its buses with other routes, but a block cannot be in two places.
-    buses = max(int(route.buses), int(np.ceil((route.cycle_min + hold_min) / route.headway_min - ROUNDING)))
+def service_id(days: str) -> str:
+    return days.lower()
+
+
+def route_tables(schedule: Schedule, degrees: Transformer) -> dict[str, pd.DataFrame]:
+    route, runs = schedule.route, schedule.runs
+    name, services = one_line(route.route_id), runs.days.map(service_id)
+    owners = [name if service == DAILY else f"{name}-{service}" for service in services]
+    numbers = runs.groupby("days").cumcount() + 1
+    blocks = [f"{owner}-bus{bus}" for owner, bus in zip(owners, runs.bus, strict=True)]
 
     trips, times, shapes = [], [], []
-    for direction, (suffix, (leg, headsign)) in enumerate(legs.items()):
-        ids, shape_id = [f"{name}-trip{run + 1}{suffix}" for run in runs], name + (suffix and f"-shape{suffix}")
-        columns = {"route_id": name, "service_id": SERVICE, "trip_id": ids, "trip_headsign": one_line(headsign)}
-        blocks = [f"{name}-bus{run % buses + 1}" for run in runs]
+    for direction, leg in enumerate(schedule.legs):
+        suffix, metres = "" if leg.kind == "loop" else f"-{leg.kind}", leg.calls.metres
+        ids = [f"{owner}-trip{number}{suffix}" for owner, number in zip(owners, numbers, strict=True)]
+        shape_id = name + (suffix and f"-shape{suffix}")
+        columns = {"route_id": name, "service_id": services, "trip_id": ids, "trip_headsign": one_line(leg.headsign)}
         trips.append(pd.DataFrame(columns).assign(direction_id=direction, block_id=blocks, shape_id=shape_id))
-        times.append(_stop_times(ids, first_min + runs * route.headway_min, leg))
-        shapes.append(_shape(shape_id, route.geometry, leg.metres.iloc[0], leg.metres.iloc[-1], degrees))
+        times.append(_stop_times(ids, leg.seconds, leg.calls))
+        shapes.append(_shape(shape_id, route.geometry, metres.iloc[0], metres.iloc[-1], degrees))
     tables = {
         "shapes": pd.concat(shapes),
         "trips": pd.concat(trips).sort_index(kind="stable"),
         "stop_times": pd.concat(times),
     }
-    if end is not None:
-        tables["transfers"] = _staying_aboard(calls.stop_id[end], trips[0].trip_id, trips[1].trip_id)
+    if len(trips) > 1:
+        far_end = one_line(schedule.legs[0].calls.stop_id.iloc[-1])
+        tables["transfers"] = _staying_aboard(far_end, trips[0].trip_id, trips[1].trip_id)
     return tables
 
 
-def far_end_row(route: Any, stops: pd.DataFrame) -> int | None:
-    """The place of the far end among the stops. None for a loop, and for a result that has no directions."""
-    if pd.isna(getattr(route, "far_end", None)) or "direction" not in stops:
-        return None
-    end = int(np.flatnonzero(stops.direction.eq(0)).max(initial=0))
-    return end if 0 < stops.distance_m.iloc[end] < route.geometry.length - 1 and end else None
-
-
-def _stop_times(trip_ids: list[str], starts_min: np.ndarray, leg: pd.DataFrame) -> pd.DataFrame:
-    seconds = np.rint(60 * (starts_min[:, None] + leg.minute.to_numpy())).astype(int)
+def _stop_times(trip_ids: list[str], seconds: np.ndarray, leg: pd.DataFrame) -> pd.DataFrame:
     times = [f"{s // 3600:02d}:{s // 60 % 60:02d}:{s % 60:02d}" for s in seconds.ravel().tolist()]
     columns = {
-        "stop_id": leg.stop_id,
+        "stop_id": leg.stop_id.map(one_line),
         "stop_sequence": np.arange(len(leg)) + 1,
         "shape_dist_traveled": (leg.metres - leg.metres.iloc[0]).round(1),
         # A bus is held to the clock only at the ends of a trip; the times between are estimates.

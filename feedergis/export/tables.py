@@ -43,6 +43,8 @@ def spreadsheets(design: Design) -> dict[str, pd.DataFrame]:
         tables["equity_zones.csv"] = design.zones
     if design.connections is not None:
         tables["connections.csv"] = design.connections
+    if design.periods is not None:
+        tables["periods.csv"] = design.periods
     tables = {name: table.round(4) for name, table in tables.items()}
     return tables | {name: _with_degrees(tables[name]) for name in ("stops.csv", "gaps.csv")}
 

@@ -61,7 +61,8 @@ def _parse(path: Path, path_settings: Collection[str]) -> dict[str, Any]:
 def _keep_backslashes(path_settings: Collection[str], line: re.Match[str]) -> str:
     r"""TOML would read the Windows path "data\new.csv" as having a line break in it."""
     start, name, value = line.groups()
-    return start + re.sub(r'"([^"\n]*)"', _as_written, value) if name in path_settings else line[0]
+    may_be_path = name in path_settings or name == "language"
+    return start + re.sub(r'"([^"\n]*)"', _as_written, value) if may_be_path else line[0]
 
 
 def _as_written(quoted: re.Match[str]) -> str:

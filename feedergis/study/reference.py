@@ -28,6 +28,7 @@ _EXAMPLES: dict[str, Any] = {
     "max_buses": 12,
     "time_limit_s": 60,
     "bound_s": 60,
+    "currency": "EUR",
 }
 
 

@@ -18,6 +18,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from feedergis.evaluate.design import Design
 from feedergis.export.qgis.layers import layer_groups
+from feedergis.export.qgis.layout import Layout, layout_of
 from feedergis.export.qgis.other_layers import comparison_groups, network_groups
 from feedergis.export.qgis.symbols import Groups
 from feedergis.export.style import wording
@@ -34,7 +35,8 @@ def write_project(design: Design, package: Path) -> None:
     summary = design.summary
     if summary.get("journeys") is not None:
         _add_empty_land(design, package)
-    _write(layer_groups(design), package, design.boundary, summary["settings"]["title"], summary["streets_from_osm"])
+    title, from_osm = summary["settings"]["title"], summary["streets_from_osm"]
+    _write(layer_groups(design), package, design.boundary, title, from_osm, layout_of(design))
 
 
 def write_network_project(tables: Mapping[str, pd.DataFrame], package: Path, from_osm: bool) -> None:
@@ -74,7 +76,9 @@ def _add_tables(tables: Mapping[str, gpd.GeoDataFrame], package: Path) -> None:
         raise OSError(f"{package.name}: {error}") from error
 
 
-def _write(groups: Groups, package: Path, boundary: gpd.GeoDataFrame, title: str, from_osm: bool) -> None:
+def _write(
+    groups: Groups, package: Path, boundary: gpd.GeoDataFrame, title: str, from_osm: bool, layout: Layout | None = None
+) -> None:
     """Write the project beside its GeoPackage, and store it and the default styles inside too.
 
     A project finds its layers by the GeoPackage's file name. Default styles outlive a change of that name.
@@ -82,18 +86,18 @@ def _write(groups: Groups, package: Path, boundary: gpd.GeoDataFrame, title: str
     present = set(pyogrio.list_layers(package)[:, 0])
     groups = {name: [layer for layer in layers if layer.table in present] for name, layers in groups.items()}
     groups = {name: layers for name, layers in groups.items() if layers}
-    project = _zipped(groups, package, boundary.geometry, title, from_osm)
+    project = _zipped(groups, package, boundary.geometry, title, from_osm, layout)
     package.with_suffix(".qgz").write_bytes(project)
     defaults = {layer.table: layer for group in reversed(groups.values()) for layer in reversed(group)}
     saved = {"last_modified_time": f"{dt.datetime.now():%Y-%m-%dT%H:%M:%S}", "last_modified_user": ""}
     try:
         with contextlib.closing(sqlite3.connect(package)) as database, database:
-            database.executescript(template_text("qgis_tables.sql"))
+            database.executescript(template_text("qgis/tables.sql"))
             # QGIS finds a style only if the schema is the empty string, not NULL.
             database.executemany(
                 "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column,"
                 " styleName, styleQML, useAsDefault) VALUES ('', '', ?, 'geom', ?, ?, 1)",
-                [(name, name, render("style.qml", style=layer.style)) for name, layer in defaults.items()],
+                [(name, name, render("qgis/style.qml", style=layer.style)) for name, layer in defaults.items()],
             )
             row = package.stem, json.dumps(saved), project.hex()
             database.execute("INSERT INTO qgis_projects VALUES (?, ?, ?)", row)
@@ -101,12 +105,15 @@ def _write(groups: Groups, package: Path, boundary: gpd.GeoDataFrame, title: str
         raise OSError(f"{package.name}: {error}") from error
 
 
-def _zipped(groups: Groups, package: Path, district: gpd.GeoSeries, title: str, from_osm: bool) -> bytes:
+def _zipped(
+    groups: Groups, package: Path, district: gpd.GeoSeries, title: str, from_osm: bool, layout: Layout | None
+) -> bytes:
     xml = render(
-        "project.qgs",
+        "qgis/project.qgs",
         title=title,
         credit=wording.credit(from_osm),
         groups=groups,
+        layout=layout,
         package=package.name,
         wkt=district.crs.to_wkt(),
         authority=":".join(district.crs.to_authority() or ()),

@@ -1,4 +1,4 @@
-"""QGIS symbols and renderers as plain values, which templates/style.xml writes out. Sizes are in mm."""
+"""QGIS symbols and renderers as plain values, which templates/qgis/style.xml writes out. Sizes are in mm."""
 
 from __future__ import annotations
 

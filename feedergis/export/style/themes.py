@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feedergis.evaluate.design import Design
-from feedergis.export.style import palette
+from feedergis.export.languages.speech import N_, _, current, number
+from feedergis.export.style import palette, wording
 from feedergis.export.style.gaps import lived_in
 
 MINUTE_STEPS = (1, 2, 3, 5, 10, 15, 20, 30, 60)
@@ -19,6 +20,7 @@ SAVED_BREAKS = ((0.5, 1, 2, 4, 6), (0.5, 2, 5, 10, 15), (0.5, 5, 10, 20, 30), (0
 """Scales for the minutes saved. Under half a minute counts as none."""
 CHANGE_BREAKS = ((1, 3, 5), (1, 5, 10), (1, 10, 20))
 """Scales for gains and losses. Within a minute either way counts as no change."""
+CHANGES = {"quicker": N_("{amount} quicker"), "slower": N_("{amount} slower")}
 TOP_SHARE = 0.9
 """A scale is chosen so that about this share of the cells lies below its last break."""
 
@@ -52,33 +54,32 @@ class Theme:
     def labels(self) -> list[str]:
         if self.names:
             return list(self.names)
-        ends = [f"{value:,.10g}" for value in self.breaks]
-        if not ends:
-            return [f"about {_rounded(np.median(self.values)):,.10g}{self.unit}"]
-        between = [f"{low}–{high}" for low, high in pairwise(ends)]
-        return [label + self.unit for label in (f"up to {ends[0]}", *between, f"over {ends[-1]}")]
+        if not self.breaks:
+            return [_("about {amount}", amount=_amount(_rounded(np.median(self.values)), self.unit))]
+        return [_("up to {amount}", amount=_amount(self.breaks[0], self.unit)), *_ranges(self.breaks, self.unit)]
 
 
 def demand_theme(design: Design) -> Theme:
     """By the hectare, so that a cell cut by the boundary does not look empty."""
-    column, title = "people", "People per hectare"
+    column, title = "people", _("People per hectare")
     if design.summary["trips"] is not None:
-        column, title = "trips", "Daily trips to stations per hectare"
+        column, title = "trips", _("Daily trips to stations per hectare")
     elif design.summary["population"] is None:
-        column, title = "trips", "Assumed demand per hectare (no population given)"
+        column, title = "trips", _("Assumed demand per hectare (no population given)")
     density = (design.grid[column] / design.grid.area_m2 * 1e4).to_numpy()
     return Theme(title, f'"{column}" / "area_m2" * 10000', density, _quantiles(density), palette.DEMAND)
 
 
 def potential_theme(design: Design) -> Theme:
     potential = design.links.pd.to_numpy()
-    return Theme("Potential demand (Pd) of a street", "pd", potential, _quantiles(potential), palette.POTENTIAL)
+    return Theme(_("Potential demand (Pd) of a street"), "pd", potential, _quantiles(potential), palette.POTENTIAL)
 
 
 def walk_theme(design: Design, stage: str) -> Theme:
     column = f"walk_{stage}_m"
     breaks = [round(design.summary["settings"]["walk_m"] * factor, 1) for factor in (0.5, 1, 1.5, 2.5)]
-    title, expression = f"Walk to a stop or station, {stage}", f'coalesce("{column}", 1e9)'
+    title = _("Walk to a stop or station, before") if stage == "before" else _("Walk to a stop or station, after")
+    expression = f'coalesce("{column}", 1e9)'
     return Theme(title, expression, design.grid[column].to_numpy(), breaks, palette.WALK, " m")
 
 
@@ -95,7 +96,7 @@ def minutes_theme(design: Design, stage: str, clock: bool = False) -> Theme:
     if stage == "saved":
         top = _top(values[homes & (values > SAVED_BREAKS[0][0])])
         breaks = list(_suited(SAVED_BREAKS, top))
-        names = ("none", *(f"{low:g}–{high:g} min" for low, high in pairwise(breaks)), f"over {breaks[-1]:g} min")
+        names = (_("none"), *_ranges(breaks, " min"))
         return Theme(f"{kind} saved on a trip", f'"{column}"', values, breaks, palette.SAVED, names=names)
     count, top = len(palette.MINUTES) - 1, _top(design.grid[f"{prefix}before_min"].to_numpy(float)[homes])
     step = min(MINUTE_STEPS, key=lambda step: abs(step * count - top))
@@ -110,16 +111,29 @@ def change_theme(
     values = np.nan_to_num(np.asarray(change_min, float))
     top = _top(np.abs(values[homes & (np.abs(values) > CHANGE_BREAKS[0][0])]))
     sizes = _suited(CHANGE_BREAKS, top)
-    ranges = [*(f"{low}–{high} min" for low, high in pairwise(sizes)), f"over {sizes[-1]} min"]
-    gains, losses = ([f"{size} {word}" for size in ranges] for word in words)
+    messages = (CHANGES.get(word, "{amount} " + word) for word in words)
+    gains, losses = ([_(message, amount=size) for size in _ranges(sizes, " min")] for message in messages)
     breaks: list[float] = [*(-size for size in reversed(sizes)), *sizes]
-    names = (*reversed(gains), "about the same", *losses)
+    names = (*reversed(gains), _("about the same"), *losses)
     return Theme(title, expression, values, breaks, palette.GAINS_TO_LOSSES, names=names)
 
 
 def share_theme(title: str, column: str, shares: ArrayLike) -> Theme:
     percents = np.asarray(shares, float) * 100
     return Theme(title, f'"{column}" * 100', percents, [50, 75, 90, 97.5], palette.SHARE, "%")
+
+
+def _amount(value: float, unit: str) -> str:
+    if unit == "%":
+        return current().number(f"{value:,.10g}%")
+    amount = number(value, ",.10g")
+    return wording.with_unit(amount, unit.strip()) if unit.startswith(" ") else amount + unit
+
+
+def _ranges(ends: Sequence[float], unit: str) -> list[str]:
+    """The labels of the classes from the first end upwards."""
+    between = [_("{low}–{high}", low=_amount(low, ""), high=_amount(high, unit)) for low, high in pairwise(ends)]
+    return [*between, _("over {amount}", amount=_amount(ends[-1], unit))]
 
 
 def _quantiles(values: np.ndarray) -> list[float]:

@@ -1,4 +1,4 @@
-"""What the maps say about a design, in a planner's words."""
+"""What the maps say about a design, in a planner's words. What a web map says is in the current language."""
 
 from __future__ import annotations
 
@@ -6,19 +6,29 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-OSM_CREDIT = "© OpenStreetMap contributors"
-GAP, GAP_WITH_PEOPLE, EMPTY_GAP = "Gap: not covered", "Gap where people live", "Gap where nobody lives"
-NOBODY, BOTH_WAYS, ONE_WAY = "Nobody lives here", "Buses run both ways", "Buses run one way"
+from feedergis.export.languages.speech import N_, _, current, ngettext, number
+from feedergis.study.declared.design import DesignSettings
+
+OSM_CREDIT = N_("© OpenStreetMap contributors")
+GAP, GAP_WITH_PEOPLE, EMPTY_GAP = N_("Gap: not covered"), N_("Gap where people live"), N_("Gap where nobody lives")
+NOBODY, BOTH_WAYS, ONE_WAY = N_("Nobody lives here"), N_("Buses run both ways"), N_("Buses run one way")
+UNITS = {
+    "min": N_("{number} min"),
+    "m": N_("{number} m"),
+    "km": N_("{number} km"),
+    "km²": N_("{number} km²"),
+    "hectares": N_("{number} hectares"),
+}
 NO_MINUTES = (
     "was saved by feedergis 1.0, and so has no minutes. "
     "To get them, run `feedergis evaluate STUDY.toml --routes FOLDER --out NEW_FOLDER` on its folder."
 )
 LIMITS = {
-    "max_routes": "the number of routes allowed",
-    "max_cycle_min": "the longest cycle time allowed",
-    "max_km": "the length budget",
-    "max_buses": "the size of the fleet",
-    "streets": "the streets that a bus can use",
+    "max_routes": N_("The limit is the number of routes allowed."),
+    "max_cycle_min": N_("The limit is the longest cycle time allowed."),
+    "max_km": N_("The limit is the length budget."),
+    "max_buses": N_("The limit is the size of the fleet."),
+    "streets": N_("The limit is the streets that a bus can use."),
 }
 
 
@@ -26,11 +36,30 @@ def percent(share: float) -> str:
     """Rounded to a tenth, but never up to 100% while anyone is left out."""
     if math.isnan(share):
         return "–"
-    return f"{min(share, 0.999) if share < 1 - 1e-6 else share:.1%}"
+    return number(min(share, 0.999) if share < 1 - 1e-6 else share, ".1%")
 
 
 def figure(value: float | None, decimals: int = 0, unit: str = "") -> str:
-    return "–" if value is None or math.isnan(value) else f"{value:,.{decimals}f} {unit}".rstrip()
+    return "–" if value is None or math.isnan(value) else with_unit(number(value, f",.{decimals}f"), unit)
+
+
+def with_unit(amount: str, unit: str) -> str:
+    return _(UNITS[unit], number=amount) if unit in UNITS else f"{amount} {unit}".rstrip()
+
+
+def money(value: float | None, currency: str | None, decimals: int = 0) -> str:
+    amount = figure(value, decimals)
+    return _("{amount} {currency}", amount=amount, currency=currency) if currency and amount != "–" else amount
+
+
+def title(summary: dict[str, Any]) -> str:
+    """A user's own is left as it is."""
+    given: str = summary["settings"]["title"]
+    return _("Feeder bus design") if given == DesignSettings.model_fields["title"].default else given
+
+
+def translation_note() -> str:
+    return _("A language model translated this page, and no person has checked it.") if current().by_model else ""
 
 
 def counted(number: int, one: str, many: str = "") -> str:
@@ -42,22 +71,30 @@ def whom(summary: dict[str, Any]) -> str:
 
 
 def within(summary: dict[str, Any], measure: str) -> str:
-    metres = f"{summary['settings']['walk_m']:,.0f} m"
+    metres = figure(summary["settings"]["walk_m"], 0, "m")
     return {
-        "route": f"within {metres} of a route or station",
-        "stop": f"within {metres} of a stop or station",
-        "walk": f"within a {metres} walk of a stop or station",
+        "route": _("within {distance} of a route or station", distance=metres),
+        "stop": _("within {distance} of a stop or station", distance=metres),
+        "walk": _("within a {distance} walk of a stop or station", distance=metres),
     }[measure]
 
 
 def gap_label(summary: dict[str, Any]) -> str:
     """For the black gaps. With no population, nothing is known of who lives in them."""
-    return GAP if summary["population"] is None else GAP_WITH_PEOPLE
+    return _(GAP if summary["population"] is None else GAP_WITH_PEOPLE)
 
 
 def every(headway_min: float) -> str:
     """Blank for a route that was drawn into a saved result, and so has no headway yet."""
-    return "" if math.isnan(headway_min) else f"every {round(headway_min, 1):g} min"
+    return "" if math.isnan(headway_min) else _("every {minutes}", minutes=headway(headway_min))
+
+
+def headway(*minutes: float) -> str:
+    """One headway or the range of several, with its unit. Blank if none is known."""
+    known = [number(value, "g") for value in sorted({round(value, 1) for value in minutes if not math.isnan(value)})]
+    if not known:
+        return ""
+    return with_unit(_("{low}–{high}", low=known[0], high=known[-1]) if len(known) > 1 else known[0], "min")
 
 
 def share_covered(summary: dict[str, Any], measure: str, stage: str) -> float:
@@ -66,9 +103,14 @@ def share_covered(summary: dict[str, Any], measure: str, stage: str) -> float:
 
 def network_line(summary: dict[str, Any]) -> str:
     if not summary["route_count"]:
-        return "No feeder routes"
-    routes, stops = counted(summary["route_count"], "route"), counted(summary["stop_count"], "stop")
-    return f"{routes} · {summary['total_km']:,.1f} km · {stops} · {counted(summary['buses'], 'bus', 'buses')}"
+        return _("No feeder routes")
+    return listed(
+        ngettext("{count} route", "{count} routes", summary["route_count"]),
+        figure(summary["total_km"], 1, "km"),
+        ngettext("{count} stop", "{count} stops", summary["stop_count"]),
+        ngettext("{count} bus", "{count} buses", summary["buses"]),
+        joint=" · ",
+    )
 
 
 def coverage_line(summary: dict[str, Any]) -> str:
@@ -83,8 +125,9 @@ def coverage_line(summary: dict[str, Any]) -> str:
 def clock_change(saved_min: float) -> str:
     """People may ride to walk less, and so arrive later."""
     if round(saved_min, 1) == 0:
-        return "no quicker"
-    return f"{abs(saved_min):.1f} min {'quicker' if saved_min > 0 else 'slower'}"
+        return _("no quicker")
+    amount = figure(abs(saved_min), 1, "min")
+    return _("{amount} quicker", amount=amount) if saved_min > 0 else _("{amount} slower", amount=amount)
 
 
 def minutes_line(summary: dict[str, Any]) -> str:
@@ -101,27 +144,33 @@ def perceived_line(settings: dict[str, Any]) -> str:
 
 
 def headways(minutes: Iterable[float]) -> str:
-    known = sorted({round(value, 1) for value in minutes if not math.isnan(value)})
-    return f"every {known[0]:g}–{known[-1]:g} min" if len(known) > 1 else "".join(map(every, known))
+    known = headway(*minutes)
+    return known and _("every {minutes}", minutes=known)
 
 
 def listed(*parts: str, joint: str = ", ") -> str:
-    return joint.join(filter(None, parts))
+    # The Arabic and Persian zero is a dot too.
+    return (joint.replace("·", "|") if current().numbering.startswith("arab") else joint).join(filter(None, parts))
 
 
 def target_line(summary: dict[str, Any]) -> str:
     target = summary["target"]
     if not target["share"]:
-        return "No coverage target was set."
-    goal = f"The target of {target['share'] * 100:g}% {within(summary, summary['coverage_measure'])}"
+        return _("No coverage target was set.")
+    goal = {
+        "share": current().number(f"{target['share'] * 100:g}%"),
+        "within": within(summary, summary["coverage_measure"]),
+    }
     if target["met"]:
-        return f"{goal} is met."
-    limit = f" The limit is {LIMITS[target['limited_by']]}." if target["limited_by"] else ""
-    return f"{goal} is not met: the routes reach {percent(target['reached'])}.{limit}"
+        return _("The target of {share} {within} is met.", **goal)
+    goal["reached"] = percent(target["reached"])
+    missed = _("The target of {share} {within} is not met: the routes reach {reached}.", **goal)
+    return f"{missed} {_(LIMITS[target['limited_by']])}" if target["limited_by"] else missed
 
 
 def credit(from_osm: bool) -> str:
-    return f"Streets {OSM_CREDIT} · Made with feedergis" if from_osm else "Made with feedergis"
+    streets = _("Streets {credit}", credit=_(OSM_CREDIT)) if from_osm else ""
+    return listed(streets, _("Made with feedergis"), joint=" · ")
 
 
 def compared(first: float, second: float, change: float) -> list[str]:

@@ -4,15 +4,24 @@ function feederMap(id, scene) {
   const MOST_NAMES = 50;
   const all = (selector) => [...document.querySelectorAll(selector)];
   const form = document.querySelector(".switches");
-  const map = L.map(id, { zoomSnap: 0.25, maxZoom: 19 });
+  const { _ } = feederWords;
+  const map = L.map(id, { zoomSnap: 0.25, maxZoom: 19, zoomControl: false });
   const renderers = { canvas: L.canvas({ padding: 0.3 }), svg: L.svg({ padding: 0.3, pane: "routes" }) };
   const frame = (bounds) => map.fitBounds(bounds, { padding: [28, 28], animate: false });
   let picked = null;
 
-  document.documentElement.lang = "en";
   map.createPane("routes").style.zIndex = 450;
   map.attributionControl.setPrefix("Leaflet").addAttribution(scene.credit);
-  L.control.scale({ imperial: false }).addTo(map);
+  L.control.zoom({ zoomInTitle: _("Zoom in"), zoomOutTitle: _("Zoom out") }).addTo(map);
+  const Scale = L.Control.Scale.extend({
+    _updateScale(bar, text, ratio) {
+      const [size, unit] = text.split(" ");
+      const values = { number: feederWords.number(size) };
+      L.Control.Scale.prototype._updateScale.call(this, bar, "", ratio);
+      bar.append(feederShapes.element("bdi", unit === "km" ? _("{number} km", values) : _("{number} m", values)));
+    },
+  });
+  new Scale({ imperial: false }).addTo(map);
 
   const grid = scene.grid && feederGrid(scene.grid);
   const layers = scene.layers.map((layer) => {

@@ -4,7 +4,11 @@ function feederSearch(data, stations, onChoose) {
   const { names, kinds, counts, path } = data;
   const MOST_SHOWN = 7;
   const NEAR_M = 120;
-  const COMPASS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"];
+  const { _, say } = feederWords;
+  const KINDS = { street: _("street"), station: _("station"), place: _("place"), "bus stop": _("bus stop") };
+  const COMPASS = [
+    _("north"), _("north-east"), _("east"), _("south-east"), _("south"), _("south-west"), _("west"), _("north-west"),
+  ];
   // Letters that keyboards and map data write in more than one way, and that have no accent to drop.
   const ALIKE = { "ß": "ss", "ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "ي": "ی", "ى": "ی", "ك": "ک", "ة": "ه" };
   const { decode, element } = feederShapes;
@@ -40,11 +44,12 @@ function feederSearch(data, stations, onChoose) {
   /* Streets often share a name, so each is placed by its nearest station. */
   function whereabouts({ kind, points: own }) {
     const at = own[own.length >> 1];
-    if (kind === "station" || !stations.length) return [kind];
+    if (kind === "station" || !stations.length) return [KINDS[kind]];
     const { name, point } = nearest(stations, (station) => at.distanceTo(station.point));
     const turn = Math.atan2((at.lng - point.lng) * Math.cos((at.lat * Math.PI) / 180), at.lat - point.lat);
     const way = COMPASS.at(Math.round((4 * turn) / Math.PI) % 8);
-    return [`${kind}, ${Math.max(0.1, at.distanceTo(point) / 1000).toFixed(1)} km ${way} of `, element("bdi", name)];
+    const km = feederWords.number(Math.max(0.1, at.distanceTo(point) / 1000), 1);
+    return say("{kind}, {km} km {way} of {station}", { kind: KINDS[kind], km, way, station: element("bdi", name) });
   }
 
   function show(found, number = 0) {
@@ -67,7 +72,7 @@ function feederSearch(data, stations, onChoose) {
     const found = matches(input.value);
     show(found.slice(0, MOST_SHOWN));
     status.textContent = found.length || !input.value.trim() ? ""
-      : "Nothing in the district has that name. Try part of the name, or choose the place on the map.";
+      : _("Nothing in the district has that name. Try part of the name, or choose the place on the map.");
   }
 
   function choose(place) {

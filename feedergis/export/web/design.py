@@ -2,32 +2,49 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import geopandas as gpd
 import numpy as np
 import shapely
 
 from feedergis.errors import FeederError
 from feedergis.evaluate.design import Design
+from feedergis.export.languages.days import days_name, hours_name
+from feedergis.export.languages.speech import N_, _, current, ngettext, speaking
 from feedergis.export.style import gaps, palette, themes, wording
 from feedergis.export.style.drawing import Drawing
-from feedergis.export.style.lanes import Ribbon
 from feedergis.export.style.palette import PAPER
 from feedergis.export.web.page import Page
 from feedergis.export.web.places import named_places
+from feedergis.export.web.points import add_points
 from feedergis.export.web.routes import add_existing, add_routes, cards, key_routes
-from feedergis.export.web.scene import Scene, Switch, When, texts
+from feedergis.export.web.scene import Scene, Switch, When
 from feedergis.export.web.tiles import tile_source
-from feedergis.export.web.trips import CLOCKS, has_trips, trips_of
+from feedergis.export.web.trips import has_trips, trips_of
 from feedergis.rules.objectives import OBJECTIVES
 
 if TYPE_CHECKING:
     import folium
 
-MEASURES = {"route": "Near a route", "stop": "Near a stop", "walk": "Walk to a stop"}
-MINUTE_VIEWS = {"saved": "Time saved", "minutes": "Trip time"}
-VIEWS = {"coverage": "Coverage", "demand": "Demand", "potential": "Street demand", "walk": "Walk", "none": "Plain"}
+MEASURES = {"route": N_("Near a route"), "stop": N_("Near a stop"), "walk": N_("Walk to a stop")}
+MINUTE_VIEWS = {"saved": N_("Time saved"), "minutes": N_("Trip time")}
+VIEWS = {
+    "coverage": N_("Coverage"),
+    "demand": N_("Demand"),
+    "potential": N_("Street demand"),
+    "walk": N_("Walk"),
+    "none": N_("Plain"),
+}
+CLOCKS = {"felt": N_("As it feels"), "clock": N_("By the clock")}
+MINUTE_TITLES = {
+    ("felt", "saved"): N_("Time saved on the average trip, as it feels"),
+    ("felt", "before"): N_("Average trip to or from a station without the feeders, as it feels"),
+    ("felt", "after"): N_("Average trip to or from a station with the feeders, as it feels"),
+    ("clock", "saved"): N_("Time saved on the average trip, by the clock"),
+    ("clock", "before"): N_("Average trip to or from a station without the feeders, by the clock"),
+    ("clock", "after"): N_("Average trip to or from a station with the feeders, by the clock"),
+}
 AFTER = {"stage": "after"}
 OF_MINUTES: When = {"view": list(MINUTE_VIEWS)}
 NOT_OF_MINUTES: When = {"view": list(VIEWS)}
@@ -43,6 +60,11 @@ def web_map(design: Design) -> folium.Map:
 
 
 def page_of(drawing: Drawing) -> Page:
+    with speaking(drawing.design.summary):
+        return _page(drawing)
+
+
+def _page(drawing: Drawing) -> Page:
     design, summary = drawing.design, drawing.design.summary
     scene = Scene(design.boundary.geometry, design.routes.geometry, grid=design.grid)
     scene.switches += _switches(design)
@@ -50,7 +72,9 @@ def page_of(drawing: Drawing) -> Page:
     if summary["settings"]["tiles"]:
         try:
             tiles = tile_source(summary["settings"]["tiles"])
-            scene.switches.append(Switch("background", "Background", {"tiles": "Map", "own": "Streets"}, "tiles"))
+            scene.switches.append(
+                Switch("background", _("Background"), {"tiles": _("Map"), "own": _("Streets")}, "tiles")
+            )
         except FeederError as error:
             # Not worth losing a finished design for.
             notes.append(f"There is no background map. {error}")
@@ -69,36 +93,53 @@ def page_of(drawing: Drawing) -> Page:
     _add_gaps(scene, drawing)
     add_existing(scene, design)
     layers = _add_routes(scene, drawing)
-    _add_places(scene, design)
+    add_points(scene, design, AFTER, NOT_OF_MINUTES)
     return Page(
         scene,
         "design.html",
         summary["streets_from_osm"],
         tiles,
         _trips(scene, drawing, layers) if has_trips(design) else None,
-        title=summary["settings"]["title"],
+        title=wording.title(summary),
         subtitle=wording.network_line(summary),
         notes=notes,
         summary=summary,
         journeys=None if design.journeys is None else summary["journeys"],
-        measures=MEASURES,
+        measures=_translated(MEASURES),
+        periods=_periods(design),
         routes=cards(design, drawing.routes),
         groups=design.groups.to_dict("records"),
         zones=[] if design.zones is None else design.zones.to_dict("records"),
     )
 
 
+def _translated(labels: Mapping[str, str]) -> dict[str, str]:
+    return {key: _(label) for key, label in labels.items()}
+
+
+def _periods(design: Design) -> dict[str, list[tuple[str, str, int]]]:
+    """By day type: the hours, headways and buses of each period."""
+    found: dict[str, list[tuple[str, str, int]]] = {}
+    if design.periods is not None:
+        for (days, start, end), rows in design.periods.groupby(["days", "start", "end"], sort=False):
+            row = hours_name(start, end), wording.headway(*rows.headway_min), int(rows.buses.sum())
+            found.setdefault(days_name(days), []).append(row)
+    return found
+
+
 def _switches(design: Design) -> list[Switch]:
     """The page opens on what the routes were designed for."""
     summary, timed = design.summary, design.journeys is not None
     for_minutes = timed and len(design.routes) and OBJECTIVES[summary["settings"]["objective"]].most_minutes_saved
-    views = MINUTE_VIEWS | VIEWS if timed else VIEWS
+    views, measures = _translated(MINUTE_VIEWS | VIEWS if timed else VIEWS), _translated(MEASURES)
     return [
-        Switch("view", "Shading", views, "saved" if for_minutes else "coverage"),
-        *([Switch("clock", "Minutes", CLOCKS, "felt", OF_MINUTES)] if timed else []),
-        Switch("stage", "Feeders", {"before": "Before", "after": "After"}, "after", {"view": ["minutes", *VIEWS]}),
-        Switch("gaps", "Gaps", {"on": "On", "off": "Off"}, "on", NOT_OF_MINUTES),
-        Switch("measure", "Measure of coverage", MEASURES, summary["coverage_measure"], NOT_OF_MINUTES),
+        Switch("view", _("Shading"), views, "saved" if for_minutes else "coverage"),
+        *([Switch("clock", _("Minutes"), _translated(CLOCKS), "felt", OF_MINUTES)] if timed else []),
+        Switch(
+            "stage", _("Feeders"), {"before": _("Before"), "after": _("After")}, "after", {"view": ["minutes", *VIEWS]}
+        ),
+        Switch("gaps", _("Gaps"), {"on": _("On"), "off": _("Off")}, "on", NOT_OF_MINUTES),
+        Switch("measure", _("Measure of coverage"), measures, summary["coverage_measure"], NOT_OF_MINUTES),
     ]
 
 
@@ -112,15 +153,12 @@ def _trips(scene: Scene, drawing: Drawing, layers: list[int]) -> dict[str, Any]:
 
 
 def _add_minutes(scene: Scene, drawing: Drawing) -> None:
-    for kind, label in CLOCKS.items():
-        design, how, when = drawing.design, label.lower(), {"clock": kind}
-        saved = themes.minutes_theme(design, "saved", clock=kind == "clock")
-        scene.theme(saved, when | {"view": "saved"}, f"Time saved on the average trip, {how}")
-        for stage, feeders in (("before", "without"), ("after", "with")):
-            title = f"Average trip to or from a station {feeders} the feeders, {how}"
-            theme = themes.minutes_theme(design, stage, clock=kind == "clock")
-            scene.theme(theme, when | {"view": "minutes", "stage": stage}, title)
-    scene.empty(drawing.empty, wording.NOBODY, OF_MINUTES)
+    for (kind, stage), title in MINUTE_TITLES.items():
+        view = {"view": "saved"} if stage == "saved" else {"view": "minutes", "stage": stage}
+        scene.theme(
+            themes.minutes_theme(drawing.design, stage, clock=kind == "clock"), {"clock": kind} | view, _(title)
+        )
+    scene.empty(drawing.empty, _(wording.NOBODY), OF_MINUTES)
 
 
 def _add_coverage(scene: Scene, design: Design) -> None:
@@ -128,14 +166,14 @@ def _add_coverage(scene: Scene, design: Design) -> None:
     for row in design.coverage.sort_values("stage").itertuples():
         colour, when = (palette.COVERED, AFTER) if row.stage == "after" else (palette.COVERED_BEFORE, {})
         scene.areas([row.geometry], colour, when=view | when | {"measure": row.measure}, opacity=0.75)
-    scene.key("area", palette.COVERED_BEFORE, "Covered already", view)
+    scene.key("area", palette.COVERED_BEFORE, _("Covered already"), view)
     if len(design.routes):
-        scene.key("area", palette.COVERED, "Covered by the feeders", view | AFTER)
+        scene.key("area", palette.COVERED, _("Covered by the feeders"), view | AFTER)
 
 
 def _add_potential(scene: Scene, design: Design) -> None:
     theme, when = themes.potential_theme(design), {"view": "potential"}
-    scene.key("heading", PAPER, f"{theme.title}:", when)
+    scene.key("heading", PAPER, _("{heading}:", heading=theme.title), when)
     for number, (colour, label) in enumerate(zip(theme.colours, theme.labels, strict=True)):
         # The lowest class is most of the links, and is left to the streets beneath to show.
         if number or not theme.breaks:
@@ -152,13 +190,20 @@ def _add_gaps(scene: Scene, drawing: Drawing) -> None:
             (shapes, parts), tips = drawing.gaps, []
             empty = shapely.MultiPolygon(list(shapely.get_parts(np.array(parts, object))))
             for gap in design.gaps.itertuples():
-                people = [] if summary["population"] is None else [wording.figure(gap.people, 0, "people")]
-                tips.append([f"Gap {gap.rank}", *people, wording.figure(gap.area_km2 * 100, 1, "hectares")])
+                is_counted = summary["population"] is not None and np.isfinite(gap.people)
+                people = [ngettext("{count} person", "{count} people", round(gap.people))] if is_counted else []
+                tips.append(
+                    [
+                        _("Gap {rank}", rank=wording.figure(gap.rank)),
+                        *people,
+                        wording.figure(gap.area_km2 * 100, 1, "hectares"),
+                    ]
+                )
         else:
             lived_in, empty = gaps.split(drawing.district.difference(row.geometry), drawing.empty)
             shapes, tips = [lived_in], None
         when = shown | {"measure": row.measure}
-        scene.empty(empty, wording.EMPTY_GAP, when, [wording.EMPTY_GAP])
+        scene.empty(empty, _(wording.EMPTY_GAP), when, [_(wording.EMPTY_GAP)])
         scene.areas(shapes, palette.GAP, when=when, tips=tips, opacity=0.8)
 
 
@@ -166,38 +211,12 @@ def _add_routes(scene: Scene, drawing: Drawing) -> list[int]:
     routes = drawing.routes
     if len(routes) <= MOST_LISTED:
         for route in routes:
-            # The marks stop a right-to-left id from pulling the figures to its side.
-            label = wording.listed(f"\u200e{route.name}\u200e", wording.every(route.headway_min), joint=" ")
+            # The marks stop an id that runs the other way from pulling the figures to its side.
+            mark = "\u200f" if current().direction == "rtl" else "\u200e"
+            label = wording.listed(f"{mark}{route.name}{mark}", wording.every(route.headway_min), joint=" ")
             scene.key("line", route.colour, label, AFTER)
     else:
         headways = wording.headways(route.headway_min for route in routes)
-        scene.key("line", palette.BLUE, wording.listed("Route, labelled with its id", headways), AFTER)
+        scene.key("line", palette.BLUE, _("Route, labelled with its id, {headways}", headways=headways), AFTER)
     key_routes(scene, routes, AFTER)
     return add_routes(scene, drawing.design, routes, AFTER)
-
-
-def _add_dots(scene: Scene, places: gpd.GeoDataFrame, colour: str, key: str, column: str, when: When) -> None:
-    if len(xy := shapely.get_coordinates(places.geometry)):
-        scene.dots(Ribbon(xy, np.zeros_like(xy)), colour, PAPER, [[key, text] for text in texts(places[column])], when)
-        scene.key("dot", colour, key, when)
-
-
-def _add_places(scene: Scene, design: Design) -> None:
-    stations, before = design.stations, {"stage": "before"}
-    has_route = stations.station_id.isin(design.routes.station_id)
-    scene.stations(stations, "station", "Station", before)
-    scene.stations(stations[has_route], "terminus", "Station where a route starts", AFTER)
-    scene.stations(stations[~has_route], "station", "Other station" if has_route.any() else "Station", AFTER)
-    if design.entrances is not None:
-        _add_dots(scene, design.entrances, palette.INK, "Station entrance", "name", {})
-    if "is_new" in design.stops:
-        _add_dots(scene, design.stops[design.stops.is_new.eq(True)], palette.BLUE, "New stop", "name", AFTER)
-    if design.queries is not None and len(design.queries):
-        scene.switches.append(Switch("queries", "Places to query", {"on": "On", "off": "Off"}, "off", NOT_OF_MINUTES))
-        told = design.queries.assign(told=design.queries.route_id + " " + design.queries.what)
-        _add_dots(
-            scene, told, palette.VERMILION, "Place to query", "told", {**AFTER, **NOT_OF_MINUTES, "queries": "on"}
-        )
-    if design.must_serve is not None:
-        scene.pins(shapely.get_coordinates(design.must_serve.geometry), "place", texts(design.must_serve.name))
-        scene.key("diamond", palette.DEMAND[3], "Place that must be served")

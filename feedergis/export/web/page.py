@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import html
 from pathlib import Path
 from typing import Any
 
 from jinja2.utils import htmlsafe_json_dumps
 from xstatic.pkg import leaflet
 
+from feedergis.export.languages.speech import _, current, digits, number
 from feedergis.export.style import wording
 from feedergis.export.templating import render, template_text
 from feedergis.export.web.scene import Scene
 
-OSM_LINK = f'<a href="https://www.openstreetmap.org/copyright">{wording.OSM_CREDIT}</a>'
+OSM_LINK = '<a href="https://www.openstreetmap.org/copyright">{}</a>'
 PAGE_ID = "feedergis"
 """In place of folium's random one, so that the same design gives the same file."""
 STYLES = ("page.css", "trips.css", "print.css")
-SCRIPTS = ("shapes.js", "grid.js", "page.js")
+SCRIPTS = ("words.js", "shapes.js", "grid.js", "page.js")
 TRIP_SCRIPTS = ("search.js", "telling.js", "trips.js")
 
 
@@ -35,8 +37,10 @@ class Page:
         name, library = f"map_{PAGE_ID}", Path(leaflet.BASE_DIR)
         styles = [(library / "leaflet.css").read_text(encoding="utf-8"), *map(template_text, STYLES)]
         script = (library / "leaflet.js").read_text(encoding="utf-8").partition("//# sourceMappingURL")[0]
-        scripts = [script, *map(template_text, SCRIPTS + (TRIP_SCRIPTS if trips else ()))]
-        credit = wording.credit(from_osm).replace(wording.OSM_CREDIT, OSM_LINK)
+        own = [*map(template_text, SCRIPTS + (TRIP_SCRIPTS if trips else ()))]
+        scripts = [script, _language_script("".join(own)), *own]
+        osm = html.escape(_(wording.OSM_CREDIT))
+        credit = f"<bdi>{html.escape(wording.credit(from_osm)).replace(osm, OSM_LINK.format(osm))}</bdi>"
         data = {"layers": scene.layers, "bounds": scene.bounds, "credit": credit, "tiles": tiles}
         data |= {"grid": scene.grid, "trips": trips}
         shown = {
@@ -56,3 +60,16 @@ class Page:
 
     def save(self, path: Path) -> None:
         path.write_bytes(render("document.html", **self.parts).encode())
+
+
+def _language_script(scripts: str) -> str:
+    """What templates/words.js needs of the current language."""
+    language = current()
+    data = {
+        "tag": language.tag,
+        "direction": language.direction,
+        "messages": {message: text for message, text in language.messages.items() if f'"{message}"' in scripts},
+        "digits": digits("0123456789"),
+        "point": number(0.5, ".1f")[1:-1],
+    }
+    return f"const feederLanguage = {htmlsafe_json_dumps(data)};"

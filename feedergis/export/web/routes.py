@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from feedergis.evaluate.design import Design
+from feedergis.export.languages.speech import N_, _
 from feedergis.export.style import palette, wording
 from feedergis.export.style.drawing import DrawnRoute
 from feedergis.export.style.lanes import Ribbon
@@ -17,10 +18,10 @@ from feedergis.export.web.scene import Scene, When, texts
 from feedergis.export.web.trips import headsigns
 
 FORMS = {
-    "loop": "One-way loop",
-    "lollipop": "Out and back, with a loop",
-    "out-and-back": "Out and back",
-    "station-to-station": "Between two stations",
+    "loop": N_("One-way loop"),
+    "lollipop": N_("Out and back, with a loop"),
+    "out-and-back": N_("Out and back"),
+    "station-to-station": N_("Between two stations"),
 }
 
 
@@ -30,12 +31,18 @@ def add_routes(
     """The lines, their stops and their labels. Returns each line's layer."""
     layers = []
     for pick, route in enumerate(routes, first_pick):
-        tip = [route.name, wording.listed(wording.every(route.headway_min), f"{route.length_km:.1f} km", joint=" · ")]
+        facts = wording.every(route.headway_min), wording.figure(route.length_km, 1, "km")
+        tip = [route.name, wording.listed(*facts, joint=" · ")]
         layers.append(scene.route(route.ribbon, route.colour, tip, when, pick))
     for pick, route in enumerate(routes, first_pick):
         stops = route.stops
         tips = [
-            [name, code, *([f"towards {towards}"] if towards else []), f"{wording.figure(at, 0, 'min')} from the start"]
+            [
+                name,
+                code,
+                *([_("towards {stop}", stop=towards)] if towards else []),
+                _("{minutes} from the start", minutes=wording.figure(at, 0, "min")),
+            ]
             for name, code, towards, at in zip(
                 texts(stops.name), texts(stops.stop_id), headsigns(design, route), stops.minute, strict=True
             )
@@ -49,25 +56,26 @@ def add_existing(scene: Scene, design: Design) -> None:
     """The buses that run already. A stop tells its name and its routes."""
     if design.existing_routes is not None and len(design.existing_routes):
         scene.lines(design.existing_routes.geometry, palette.EXISTING, 2.2)
-        scene.key("line", palette.EXISTING, "Existing bus route")
+        scene.key("line", palette.EXISTING, _("Existing bus route"))
     if (stops := design.existing_stops) is not None:
         xy, routes = shapely.get_coordinates(stops.geometry), texts(stops.get("routes", [""] * len(stops)))
         tips = [
-            [name, "Existing bus stop", *filter(None, [by])] for name, by in zip(texts(stops.name), routes, strict=True)
+            [name, _("Existing bus stop"), *filter(None, [by])]
+            for name, by in zip(texts(stops.name), routes, strict=True)
         ]
         scene.dots(Ribbon(xy, np.zeros_like(xy)), MUTED, PAPER, tips)
-        scene.key("dot", MUTED, "Existing bus stop")
+        scene.key("dot", MUTED, _("Existing bus stop"))
 
 
 def key_routes(scene: Scene, routes: Sequence[DrawnRoute], when: When) -> None:
     """What the widths, arrows and dots mean."""
     kinds = {kind for route in routes for kind in route.ribbon.both_ways}
     if True in kinds:
-        scene.key("broad", MUTED, wording.BOTH_WAYS, when)
+        scene.key("broad", MUTED, _(wording.BOTH_WAYS), when)
     if False in kinds:
-        scene.key("arrow", MUTED, wording.ONE_WAY, when)
+        scene.key("arrow", MUTED, _(wording.ONE_WAY), when)
     if routes:
-        scene.key("dot", PAPER, "Stop", when)
+        scene.key("dot", PAPER, _("Stop"), when)
 
 
 def cards(design: Design, routes: Sequence[DrawnRoute], first_pick: int = 0) -> list[dict[str, Any]]:
@@ -76,7 +84,7 @@ def cards(design: Design, routes: Sequence[DrawnRoute], first_pick: int = 0) -> 
         row
         | {"pick": pick, "colour": route.colour, "text_colour": palette.text_on(route.colour)}
         | dict(zip(("station_name", "far_end"), texts([row["station_name"], row.get("far_end")]), strict=True))
-        | {"form": FORMS.get(row.get("form", ""), ""), "riders": row.get("riders")}
+        | {"form": _(FORMS.get(row.get("form", ""), "")), "riders": row.get("riders")}
         | {"calls": list(zip(texts(route.stops.name), route.stops.minute, strict=True))}
         for pick, (route, row) in enumerate(zip(routes, design.routes.to_dict("records"), strict=True), first_pick)
     ]

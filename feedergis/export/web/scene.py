@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from feedergis.export.languages.speech import _
 from feedergis.export.style import palette
 from feedergis.export.style.drawing import tolerance_m
 from feedergis.export.style.lanes import Ribbon, single_lines
@@ -82,7 +83,7 @@ class Scene:
             self.key("area", colour, label, when)
 
     def theme(self, theme: Theme, when: When, title: str = "") -> None:
-        self.key("heading", PAPER, f"{title or theme.title}:", when)
+        self.key("heading", PAPER, _("{heading}:", heading=title or theme.title), when)
         self.cells(theme.classes, dict(zip(theme.labels, theme.colours, strict=True)), when)
 
     def lines(
@@ -104,7 +105,7 @@ class Scene:
         self.lines(streets.geometry[~main], "#c3c9d0", 0.6, when, from_zoom=from_zoom)
         self.lines(streets.geometry[main], palette.MAIN_STREET, 1.6, when)
         self.lines(boundary.boundary, INK, 1.4, dashed=True)
-        self.key("dashed", INK, "District")
+        self.key("dashed", INK, _("District"))
 
     def route(self, ribbon: Ribbon, colour: str, tip: Sequence[str], when: When, pick: int | None = None) -> int:
         """Returns the number of its layer."""

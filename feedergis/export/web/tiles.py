@@ -9,13 +9,15 @@ from urllib.parse import urlsplit
 import xyzservices
 
 from feedergis.errors import FeederError
+from feedergis.export.languages.speech import _
 
 
 def tile_source(tiles: str) -> dict[str, Any]:
     """Leaflet's URL and options for the `tiles` setting."""
     if "{z}" in tiles:
-        host = html.escape(urlsplit(tiles).hostname or "a local folder")
-        return {"url": tiles, "options": {"attribution": f"Background from {host}", "maxZoom": 19}}
+        host = urlsplit(tiles).hostname
+        credit = _("Background from {host}", host=host) if host else _("Background from a local folder")
+        return {"url": tiles, "options": {"attribution": html.escape(credit), "maxZoom": 19}}
     cure = "Give a provider such as OpenTopoMap, or a URL with {z}, {x} and {y} in it."
     try:
         provider = xyzservices.providers.query_name(

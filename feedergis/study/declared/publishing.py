@@ -1,15 +1,20 @@
-"""What a written GTFS feed needs of the study, checked before the search and not after it."""
+"""What the written feed and pages need of the study, checked before the search and not after it."""
 
 from __future__ import annotations
 
 import difflib
+import os
 import re
 from importlib import resources
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 from urllib.parse import quote
 
-from pydantic import AfterValidator, AnyUrl, ValidationError
+from pydantic import AfterValidator, AnyUrl, BeforeValidator, ValidationError
 
+LANGUAGES = {"en": "English", "es": "Spanish", "fa": "Persian", "pt": "Portuguese"}
+CATALOGUES = Path(__file__).parents[2] / "export" / "languages"
+TEMPLATE = CATALOGUES / "template.pot"
 _ADDRESS = re.compile(r"(?i)(https?://)?((?:[\w-]+\.)+[\w-]+)(:[0-9]+)?([/?][^\s#]*)?(?:#(\S*))?")
 _NO_ADDRESS = "it should be a web address, such as https://example.com"
 
@@ -55,6 +60,32 @@ def _agency_url(url: str) -> str:
     return url
 
 
+def _language(value: Any) -> str | Path:
+    """A code such as pt or pt_BR, where the region chooses how numbers are written; or the path of a catalogue."""
+    if isinstance(value, str | os.PathLike) and os.fspath(value).lower().endswith(".po"):
+        return Path(value).expanduser()
+    base, _, region = str(value).strip().lower().replace("-", "_").partition("_")
+    base = next((code for code, name in LANGUAGES.items() if name.lower() == base), base)
+    if base not in LANGUAGES:
+        raise ValueError(
+            f"it should be {', '.join(LANGUAGES)} or the path of a .po file. For another language, translate a copy "
+            f"of {TEMPLATE}"
+        )
+    if not region:
+        return base
+    from babel import localedata
+
+    if not (region.isalnum() and localedata.exists(code := f"{base}_{region.upper()}")):
+        raise ValueError(f"no way to write numbers is known for that region. Write {base} alone")
+    return code
+
+
+def _currency(name: str | None) -> str | None:
+    return " ".join((name or "").split()) or None
+
+
+Currency = Annotated[str | None, AfterValidator(_currency)]
+LanguageOrFile = Annotated[str | Path, BeforeValidator(_language)]
 TimeZone = Annotated[str | None, AfterValidator(_time_zone)]
 AgencyName = Annotated[str, AfterValidator(_agency_name)]
 AgencyUrl = Annotated[str, AfterValidator(_agency_url)]
