@@ -33,7 +33,9 @@ def write(catalogue, path):
     """Without Babel's stand-ins for names and addresses, or dates that would change at every run."""
     file = io.BytesIO()
     write_po(file, catalogue, width=120, ignore_obsolete=True, include_lineno=False)
-    path.write_bytes(re.sub(rb'(?m)^"(Report-|POT?-|Language-Team|Generated|Last-Translator: FULL).*\n', b"", file.getvalue()))
+    path.write_bytes(
+        re.sub(rb'(?m)^"(Report-|POT?-|Language-Team|Generated|Last-Translator: FULL).*\n', b"", file.getvalue())
+    )
 
 
 if __name__ == "__main__":

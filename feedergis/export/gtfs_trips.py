@@ -31,7 +31,7 @@ def route_tables(schedule: Schedule, degrees: Transformer) -> dict[str, pd.DataF
     name, services = one_line(route.route_id), runs.days.map(service_id)
     owners = [name if service == DAILY else f"{name}-{service}" for service in services]
     numbers = runs.groupby("days").cumcount() + 1
-    blocks = [f"{owner}-bus{bus}" for owner, bus in zip(owners, runs.bus, strict=True)]
+    blocks = runs.block.map(one_line)
 
     trips, times, shapes = [], [], []
     for direction, leg in enumerate(schedule.legs):

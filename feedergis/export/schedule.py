@@ -36,7 +36,7 @@ class Schedule:
     stops: gpd.GeoDataFrame
     """In order. stop_id is the feed's."""
     runs: pd.DataFrame
-    """days, start_min, hold_min at the far end, and the number of its bus. In order within each day type."""
+    """days, start_min, hold_min at the far end, and the block that names its bus. In order within each day type."""
     legs: list[Leg]
 
 
@@ -50,12 +50,12 @@ def schedules(design: Design) -> list[Schedule]:
     stops = design.stops.dropna(subset=["stop_id", "minute", "distance_m"]).drop_duplicates("stop_id")
     stops = stops.assign(stop_id=stops.get("stop_code", stops.stop_id).fillna(stops.stop_id))
     routes = design.routes.dropna(subset="cycle_min").drop_duplicates("route_id")
-    found = []
+    week, found = None if design.periods is None else _all_week(design.periods, routes), []
     for route in routes[routes.route_id.isin(stops.route_id)].itertuples():
         own = stops[stops.route_id == route.route_id].sort_values("distance_m")
-        runs = _all_day(design, route) if design.periods is None else _by_period(design.periods, route)
+        runs = _all_day(design, route) if week is None else week[week.route_id == route.route_id]
         if len(runs):
-            found.append(Schedule(route, own, runs, _legs(route, own, runs)))
+            found.append(Schedule(route, own, runs.reset_index(drop=True), _legs(route, own, runs)))
     return found
 
 
@@ -66,21 +66,37 @@ def _all_day(design: Design, route: Any) -> pd.DataFrame:
     starts = design.summary["settings"]["first_bus_h"] * 60 + offset_min + runs * route.headway_min
     # A published timetable may share its buses with other routes, but a block cannot be in two places.
     buses = max(int(route.buses), int(np.ceil((route.cycle_min + hold_min) / route.headway_min - ROUNDING)))
-    return pd.DataFrame({"days": DAILY, "start_min": starts, "hold_min": hold_min, "bus": runs % buses + 1})
+    blocks = [f"{route.route_id}-bus{run % buses + 1}" for run in runs]
+    return pd.DataFrame({"days": DAILY, "start_min": starts, "hold_min": hold_min, "block": blocks})
 
 
-def _by_period(periods: pd.DataFrame, route: Any) -> pd.DataFrame:
-    """Each run goes to the first bus that is back and has rested."""
-    runs = []
-    ready: dict[str, list[float]] = {}
-    for period in periods[periods.route_id == route.route_id].itertuples():
-        buses = ready.setdefault(period.days, [])
-        for trip in range(int(period.trips)):
-            start = period.first_departure_min + trip * period.headway_min
-            bus = next((bus for bus, at in enumerate(buses) if at <= start + 2 * SLACK_MIN), len(buses))
-            buses[bus : bus + 1] = [start + route.cycle_min + period.hold_min + period.layover_min]
-            runs.append((period.days, start, period.hold_min, bus + 1))
-    return pd.DataFrame(runs, columns=["days", "start_min", "hold_min", "bus"])
+def _all_week(periods: pd.DataFrame, routes: pd.DataFrame) -> pd.DataFrame:
+    """The runs of all the routes, with route_id, since they share the day's buses."""
+    cycle_min, runs = dict(zip(routes.route_id, routes.cycle_min, strict=True)), []
+    for days, rows in periods[periods.route_id.isin(routes.route_id)].groupby("days", sort=False):
+        fleet = int(rows.groupby("start").buses.sum().max())
+        starts = [
+            (row.first_departure_min + trip * row.headway_min, row)
+            for row in rows.itertuples()
+            for trip in range(int(row.trips))
+        ]
+        buses: list[tuple[float, str]] = []
+        for start, row in sorted(starts, key=lambda run: run[0]):
+            bus = _next_bus(buses, fleet, row.route_id, start)
+            buses[bus : bus + 1] = [(start + cycle_min[row.route_id] + row.hold_min + row.layover_min, row.route_id)]
+            runs.append((row.route_id, days, start, row.hold_min, f"{days.lower()}-bus{bus + 1}"))
+    return pd.DataFrame(runs, columns=["route_id", "days", "start_min", "hold_min", "block"])
+
+
+def _next_bus(buses: list[tuple[float, str]], fleet: int, route_id: str, start_min: float) -> int:
+    """The route's own, else one from the depot, else the one that has stood longest on another route.
+
+    `buses` has when each is ready, and its last route.
+    """
+    ready = [bus for bus, (ready_min, _) in enumerate(buses) if ready_min <= start_min + 2 * SLACK_MIN]
+    if own := [bus for bus in ready if buses[bus][1] == route_id]:
+        return own[0]
+    return min(ready, key=buses.__getitem__) if ready and len(buses) >= fleet else len(buses)
 
 
 def _legs(route: Any, stops: pd.DataFrame, runs: pd.DataFrame) -> list[Leg]:

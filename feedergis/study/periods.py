@@ -97,12 +97,13 @@ def read_period(text: str) -> Period:
             f"'{text}' should end after it starts, within a day, and by 06:00 on the next morning. "
             "Use the 24-hour clock, such as 16:00-19:00 or 22:00-02:00"
         )
-    buses, headway = found[6] and int(found[6]), found[7] and float(found[7])
+    buses, headway = int(found[6]) if found[6] else None, float(found[7]) if found[7] else None
     if buses == 0:
         raise ValueError(f"'{text}' has no bus. Leave out the hours in which nothing runs")
-    if headway is not None and not 1 <= float(headway) <= (most := min(LONGEST_HEADWAY_MIN, end - start)):
-        raise ValueError(f"'{text}' should have a headway of 1 to {most} minutes")
-    return Period(read_days(found[1]), start, end, int(buses) if buses else None, float(headway) if headway else None)
+    longest = min(LONGEST_HEADWAY_MIN, end - start)
+    if headway is not None and not 1 <= headway <= longest:
+        raise ValueError(f"'{text}' should have a headway of 1 to {longest} minutes")
+    return Period(read_days(found[1]), start, end, buses, headway)
 
 
 def by_day(periods: Collection[Period]) -> list[list[Period]]:

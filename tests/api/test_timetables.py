@@ -60,6 +60,21 @@ def test_the_wait_that_is_reported_is_that_between_the_two_feeds(met, town):
     assert expected < met.summary["connections"]["untimed_wait_min"] == pytest.approx(12)
 
 
+def test_every_period_of_a_week_meets_the_trains(met, study, town):
+    """Trains arrive at :07, :27 and :47. The periods start at other minutes of that cycle."""
+    week = "daily 6:00-9:10 every 10, daily 9:10-15:05 every 20, daily 15:05-22:00 2 buses"
+    routes = met.routes[["route_id", "station_id", "geometry"]]
+    result = fg.evaluate_routes(study.replace(meet_trains=True, min_headway_min=11, week=week), routes)
+    assert result.periods.headway_min.tolist() == [10, 20, 20]
+    assert result.connections.period.nunique() == 3 and not any("over the day" in note for note in result.notes)
+    assert result.summary["connections"]["wait_min"] < result.summary["connections"]["untimed_wait_min"]
+    timed = result.connections.drop_duplicates("period")
+    starts = timed.offset_min.to_numpy() + np.array([360, 550, 905])
+    assert ((result.periods.first_departure_min - starts) % result.periods.headway_min).tolist() == [0, 0, 0]
+    assert result.periods.hold_min.tolist() == timed.hold_min.tolist()
+    assert (starts[2] - starts[1]) % 20 == 0
+
+
 def test_a_design_that_runs_already_gives_the_minutes_before_that_it_gave_after(met, study, town):
     write_gtfs(replace(met, connections=None), town.folder / "buses.zip")
     today = study.replace(

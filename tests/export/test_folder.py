@@ -13,7 +13,7 @@ from feedergis.export.folder import write_design
 from feedergis.export.staging import check_writable, staged
 
 ALWAYS = {"design.gpkg", "design.qgz", "summary.json", "map.html", "network.png", "gaps.png", "gtfs.zip"}
-ALWAYS |= {"demand.tif", "walk_before.tif", "walk_after.tif"}
+ALWAYS |= {"timetables.html", "demand.tif", "walk_before.tif", "walk_after.tif"}
 ALWAYS |= {"service_plan.csv", "stops.csv", "gaps.csv", "table2.csv", "table4.csv"}
 
 

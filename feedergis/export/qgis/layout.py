@@ -14,16 +14,16 @@ MAP_MM = (184, 168)
 MARGIN = 1.1
 MOST_BESIDE = 8
 """More routes than this leave the legend, and their table has pages of its own."""
-ROWS_A_PAGE = 30
+ROWS_A_PAGE = 36
 TITLE_CHARACTERS = 75
 """As many as fit across the page in the title's full size."""
 COLUMNS = (
-    ("Route", '"route_id"', 13),
-    ("From", '"station_name"', 27),
-    ("km", 'format_number("length_km", 1)', 8),
-    ("Cycle min", 'round("cycle_min")', 10),
-    ("Every min", 'round("headway_min", 1)', 11),
-    ("Buses", '"buses"', 10),
+    ("Route", '"route_id"', 12),
+    ("From", '"station_name"', 28),
+    ("km", 'format_number("length_km", 1)', 7),
+    ("Cycle", "round(cycle_min) || ' min'", 11),
+    ("Every", "round(headway_min, 1) || ' min'", 12),
+    ("Buses", '"buses"', 9),
 )
 """Each heading, its expression on the layer of routes, and its width."""
 

@@ -58,12 +58,30 @@ def draw(path):
     job.renderedImage().save(path)
 
 
+def print_layout(path):
+    layout = core.QgsProject.instance().layoutManager().printLayouts()[0]
+    settings = core.QgsLayoutExporter.ImageExportSettings()
+    settings.dpi = 50.8
+    assert core.QgsLayoutExporter(layout).exportToImage(path, settings) == core.QgsLayoutExporter.Success
+    item, table = layout.itemById, layout.multiFrames()[0]
+    model, extent = item("Legend").model(), item("Map").extent()
+    return {
+        "labels": [item(name).currentText() for name in ("Title", "Credit")],
+        "linked": [item(name).linkedMap().id() for name in ("Legend", "Scale bar", "North arrow")],
+        "arrow_is_missing": item("North arrow").isMissingImage(),
+        "legend": [node.data(0) for layer in model.rootGroup().findLayers() for node in model.layerLegendNodes(layer)],
+        "rows": [[str(cell) for cell in row] for row in table.contents()],
+        "extent": [extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()],
+    }
+
+
 def main(folder, renamed, picture, *others):
     report = {
         "embedded": open_project(f"geopackage:{Path(folder, 'design.gpkg')}?projectName=design"),
         "project": open_project(str(Path(folder, "design.qgz"))),
     }
     draw(picture)
+    report["layout"] = print_layout(str(Path(picture).with_name("layout.png")))
     tables = ("routes", "stops", "gaps", "grid", "coverage")
     report["alone"] = {name: describe(core.QgsVectorLayer(f"{renamed}|layername={name}")) for name in tables}
     for other in map(Path, others):

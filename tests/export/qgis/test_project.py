@@ -13,6 +13,7 @@ import shapely
 from PIL import Image
 
 from feedergis.export.geopackage import tables_of, write_layers
+from feedergis.export.qgis.layout import layout_of
 from feedergis.export.qgis.project import write_project
 from feedergis.export.style.gaps import lived_in
 from feedergis.export.style.themes import minutes_theme
@@ -83,6 +84,26 @@ def test_qgis_draws_the_whole_of_each_route_and_black_gaps(design, opened):
         points = shapely.get_coordinates(line.interpolate(np.arange(0, line.length, 20)))
         # Labels hide a few of the points.
         assert np.mean([shows(colour, *point) for point in points]) > 0.92
+
+
+def test_the_print_layout_has_its_parts_and_the_routes_on_its_map(design, opened):
+    layout, station = opened["layout"], design.routes.station_name[0]
+    assert layout["labels"][0] == design.summary["settings"]["title"] and "OpenStreetMap" in layout["labels"][1]
+    assert layout["linked"] == ["Map"] * 3 and not layout["arrow_is_missing"]
+    assert {"R1: every 10 min", "Gap where people live"} <= set(layout["legend"])
+    assert layout["rows"] == [
+        ["R1", station, "2.2", "11 min", "10 min", "2"],
+        ["=1+1", station, "2.6", "13 min", "10 min", "2"],
+    ]
+    assert shapely.box(*layout["extent"]).contains(design.boundary.geometry[0])
+    # Two pixels a millimetre. The map's middle is the district's, and its gap lies 450 m east of that.
+    pixels = np.asarray(Image.open(opened["picture"].with_name("layout.png")).convert("L"))
+    assert pixels.shape == (420, 594) and pixels[200, 204 + round(450 / 1100 * 368)] == 0
+
+
+def test_a_title_is_no_expression_and_many_routes_get_pages_of_their_own(design, changed):
+    layout = layout_of(changed(settings={"title": "[% 7 * 7 %]"}, routes=design.routes.iloc[[0] * 40]))
+    assert (layout.title, layout.table_pages, layout_of(design).table_pages) == ("[% '[' %]% 7 * 7 %]", 2, 0)
 
 
 def test_a_gap_is_hatched_where_nobody_lives(opened):

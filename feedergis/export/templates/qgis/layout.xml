@@ -38,7 +38,7 @@ type="{{ type }}" uuid="{{ uuid(number) }}" id="{{ name }}" zValue="{{ 0 if type
       resizeToContents="1" columnCount="1" boxSpace="0" symbolWidth="7" symbolHeight="2.8" maxSymbolSize="3.5" background="false" frame="false">
       <styles>
         <style name="subgroup" marginTop="1.8"><styleFont description="{{ font(7, true) }}" style=""/></style>
-        <style name="symbol" marginTop="0.7"/>
+        <style name="symbol" marginTop="0.7"><styleFont description="{{ font(7) }}" style=""/></style>
         <style name="symbolLabel" marginTop="0.7" marginLeft="2"><styleFont description="{{ font(7) }}" style=""/></style>
       </styles>
       <layer-tree-group>
@@ -47,14 +47,15 @@ type="{{ type }}" uuid="{{ uuid(number) }}" id="{{ name }}" zValue="{{ 0 if type
         {% if layer.table == "routes" %}{% set routes.id, routes.source = layer_id(group, loop.index), source(layer) %}{% endif %}
         {% if not (layer.table == "routes" and layout.table_pages) %}
         <layer-tree-layer id="{{ layer_id(group, loop.index) }}" name="{{ layer.name }}" checked="Qt::Checked" providerKey="ogr" source="{{ source(layer) }}">
-          {% if layer.table == "two_way" %}
-          {# One pale band stands for those of all the routes. #}
           <customproperties>
+            {% if layer.table == "two_way" %}
+            {# One pale band stands for those of all the routes. #}
             <property key="legend/node-order" value="0"/>
             <property key="legend/label-0" value="{{ layer.name }}"/>
-            <property key="legend/title-style" value="hidden"/>
+            {% endif %}
+            {# Only shadings need a heading. #}
+            {% if layer.table != "coverage" and not layer.style.rules[0].span %}<property key="legend/title-style" value="hidden"/>{% endif %}
           </customproperties>
-          {% endif %}
         </layer-tree-layer>
         {% endif %}
         {% endfor %}
@@ -83,7 +84,7 @@ type="{{ type }}" uuid="{{ uuid(number) }}" id="{{ name }}" zValue="{{ 0 if type
       <contentTextFormat>{{ text_style(8 if layout.table_pages else 7) }}</contentTextFormat>
       <displayColumns>
         {% for heading, expression, width in layout.columns %}
-        <column heading="{{ heading | replace(" ", "&#10;" | safe) }}" attribute="{{ expression }}"
+        <column heading="{{ heading }}" attribute="{{ expression }}"
           width="{{ width * 3 if layout.table_pages else width }}" hAlignment="{{ 1 if loop.index <= 2 else 2 }}" vAlignment="128"/>
         {% endfor %}
       </displayColumns>
