@@ -28,8 +28,9 @@ def write_design(design: Design, folder: Path, extras: Mapping[str, Callable[[Pa
     with staged(folder, stale=saved_files(folder)) as scratch, ThreadPoolExecutor(1) as second:
         tables = spreadsheets(design)
         minutes = MINUTE_FILES if design.journeys is not None else ()
+        loads = ("loads.png",) if design.loads is not None and len(design.loads) else ()
         # GDAL, GEOS and zlib let go of the interpreter, so they run while the maps are made.
-        data = second.submit(_write_data, design, scratch, [*tables, *extras, *minutes])
+        data = second.submit(_write_data, design, scratch, [*tables, *extras, *minutes, *loads])
         with painting(design, scratch):
             _write_pages_and_rasters(design, scratch)
             for name, table in tables.items():

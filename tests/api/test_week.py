@@ -45,8 +45,7 @@ def result(score):
 @pytest.fixture(scope="module")
 def folder(result, tmp_path_factory):
     path = tmp_path_factory.mktemp("week")
-    loads = result.routes[["route_id", "geometry"]].assign(load=[1.5, 2.5])
-    replace(result, loads=loads).save(path)
+    result.save(path)
     return path
 
 
@@ -112,7 +111,7 @@ def test_clock_face_holds_in_every_period_and_unknown_trips_are_asked_for(score,
 def test_a_saved_week_opens_whole_and_gives_the_same_feed(result, folder, tmp_path):
     again = fg.load_result(folder)
     pd.testing.assert_frame_equal(again.periods, result.periods)
-    assert again.summary["week"] == result.summary["week"] and again.loads.load.tolist() == [1.5, 2.5]
+    assert again.summary["week"] == result.summary["week"]
     write_gtfs(again, tmp_path / "gtfs.zip")
     first, second = tables(folder / "gtfs.zip"), tables(tmp_path / "gtfs.zip")
     assert all(first[name].equals(second[name]) for name in ("trips", "stop_times", "stops", "transfers"))

@@ -4,13 +4,14 @@ import sqlite3
 
 import geopandas as gpd
 import pandas as pd
+import pyogrio
 import pytest
 import shapely
 from geopandas.testing import assert_geodataframe_equal
 
 from feedergis.errors import FeederError
 from feedergis.export.folder import write_design
-from feedergis.export.geopackage import write_layers
+from feedergis.export.geopackage import tables_of, write_layers
 from feedergis.export.load import read_design
 
 
@@ -92,3 +93,11 @@ def test_columns_that_a_geopackage_cannot_hold_as_they_are_survive(tmp_path):
     write_layers({"odd": layer}, tmp_path / "odd.gpkg")
     row = gpd.read_file(tmp_path / "odd.gpkg").drop(columns="geometry").iloc[0].to_dict()
     assert row == {"fid_": "a", "FIXME": "b", "fixme_": "c", "geom_": "d", "ways": "[1, 2]"}
+
+
+@pytest.mark.parametrize("rows", [2, 0])
+def test_a_layer_of_loads_comes_back_as_lines(design, changed, folder, rows):
+    loads = design.routes[["route_id", "geometry"]].assign(load=[1.5, 2.5]).head(rows)
+    write_layers(tables_of(changed(loads=loads)), folder / "design.gpkg")
+    assert read_design(folder).loads.load.tolist() == loads.load.tolist()
+    assert pyogrio.read_info(folder / "design.gpkg", layer="loads")["geometry_type"] == "LineString"
