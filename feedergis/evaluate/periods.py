@@ -15,7 +15,7 @@ from feedergis.evaluate.journeys.fleet import headways_by_station
 from feedergis.evaluate.service import service_plan
 from feedergis.inputs.notes import some
 from feedergis.rules.operations import ROUNDING, allowed_headways, buses_needed
-from feedergis.study.periods import LONGEST_HEADWAY_MIN, Period
+from feedergis.study.periods import LONGEST_HEADWAY_MIN, Period, read_period
 from feedergis.study.settings import Study
 
 
@@ -39,12 +39,20 @@ class PeriodPlan:
         return found
 
 
-def plan_period(assessment: Assessment, design: Design, period: Period) -> PeriodPlan:
+def plan_periods(assessment: Assessment, design: Design) -> dict[Period, PeriodPlan]:
+    shares: dict[object, dict[str, float]] = {}
+    return {period: _plan(assessment, design, period, shares) for period in map(read_period, assessment.study.week)}
+
+
+def _plan(assessment: Assessment, design: Design, period: Period, shares: dict[object, dict[str, float]]) -> PeriodPlan:
+    """`shares` remembers how each fleet was shared, which is slow to work out."""
     hours = {"period": period.hours, "first_bus_h": period.start_min / 60, "service_h": period.length_h}
     study, routes, notes = assessment.study.model_copy(update=hours), pd.DataFrame(design.routes), []
     # The design's own fleet keeps the design's headways, unless other hours have other trains to meet.
     if period.buses and (period.buses != routes.buses.sum() or study.meet_trains):
-        headways = _shared(assessment, study, period.buses)
+        if (key := (period.buses, study.meet_trains and period.hours)) not in shares:
+            shares[key] = _shared(assessment, study, period.buses)
+        headways = shares[key]
         notes = _fleet_notes(period, routes, headways, study)
         routes = routes.assign(headway_min=routes.route_id.map(headways), buses=np.nan).dropna(subset="headway_min")
     elif period.headway_min:

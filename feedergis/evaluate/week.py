@@ -12,10 +12,10 @@ import pandas as pd
 from feedergis.evaluate.assess import Assessment
 from feedergis.evaluate.departures import departures
 from feedergis.evaluate.design import Design
-from feedergis.evaluate.periods import PeriodPlan, connections_of, plan_period
+from feedergis.evaluate.periods import PeriodPlan, connections_of, plan_periods
 from feedergis.inputs.notes import some
 from feedergis.rules.journey import TRIPS
-from feedergis.study.periods import Period, clock, days_label, read_days, read_period
+from feedergis.study.periods import Period, clock, days_label, read_days
 from feedergis.study.settings import Study
 
 WEEKS_A_YEAR = 365 / 7
@@ -29,7 +29,7 @@ def with_week(assessment: Assessment, design: Design) -> Design:
     study = assessment.study
     if not study.week or design.routes.empty:
         return design
-    plans = {period: plan_period(assessment, design, period) for period in map(read_period, study.week)}
+    plans = plan_periods(assessment, design)
     table = _table(plans, design.routes, study)
     by_days = table.groupby("days", sort=False)[TOTALS].sum()
     busiest = by_days.vehicle_km.idxmax() if len(table) else None

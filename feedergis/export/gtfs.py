@@ -65,6 +65,8 @@ def _tables(design: Design) -> dict[str, pd.DataFrame]:
     tables = {name: pd.DataFrame(columns=columns) for name, columns in REQUIRED.items()}
     tables |= {name: pd.concat(frames) for name, frames in parts.items()}
     tables["stops"] = tables["stops"].drop_duplicates("stop_id")
+    if "transfers" in tables:  # Routes may share a far end.
+        tables["transfers"] = tables["transfers"].drop_duplicates()
     return _about(summary, day_types(design)) | {"routes": pd.DataFrame(listed)} | tables
 
 

@@ -55,5 +55,6 @@ def _leg(leg: Leg, days: np.ndarray, types: list[str]) -> dict[str, Any]:
         "headsign": leg.headsign,
         "calls": list(zip(leg.calls["name"], leg.calls.is_station, after, strict=True)),
         "hours": dict(sorted(hours.items())),
+        "widest": sum(max(len(row[day_type]) for row in hours.values()) for day_type in types),
         "idle": [day_type for day_type in types if day_type not in set(days)],
     }

@@ -126,6 +126,12 @@ def test_a_two_way_route_is_a_trip_out_and_a_trip_back_on_one_bus(two_way, saved
     assert calls.loc["=1+1-trip3"].equals(loop)
 
 
+def test_two_routes_may_turn_back_at_one_stop(design, changed, tmp_path):
+    stops = design.stops.assign(direction=[0, 0, 1] * 2, stop_code=[None, "Mill", None] * 2)
+    write_gtfs(changed(routes=design.routes.assign(far_end="Mill"), stops=stops), tmp_path / "feed.zip")
+    assert table(tmp_path / "feed.zip", "transfers").transfer_type.tolist().count(1) == 1
+
+
 def test_times_that_meet_the_trains_are_written(two_way):
     feed = two_way(pd.DataFrame({"route_id": ["R1", "R1"], "offset_min": 3.0, "hold_min": 4.0}))
     calls = table(feed, "stop_times").set_index("trip_id").departure_time

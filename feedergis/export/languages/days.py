@@ -12,7 +12,8 @@ def days_name(days: str) -> str:
 
     if days == DAILY:
         return _("Every day")
-    locale, parts = current().locale, []
+    locale = current().locale
+    parts: list[str] = []
     for run in day_runs(read_days(days)):
         names = [locale.days["format"]["wide"][day] for day in run]
         parts += [_("{first} to {last}", first=names[0], last=names[-1])] if len(run) > 2 else names

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from feedergis.evaluate.design import Design
-from feedergis.export.style import wording
+from feedergis.export.qgis.layers import ROUTE_MM
+from feedergis.export.qgis.symbols import Symbol, line, tint
+from feedergis.export.style import palette, wording
 
 MAP_MM = (184, 168)
 MARGIN = 1.1
@@ -38,6 +40,8 @@ class Layout:
     extent: list[float]
     table_pages: int
     """0 if the table stands beside the map."""
+    keys: dict[str, list[Symbol]]
+    """By table, the legend's own symbols. A route's is moved into its lane, and would stand by another's name."""
     map_mm: tuple[int, int] = MAP_MM
     columns: tuple[tuple[str, str, int], ...] = COLUMNS
 
@@ -47,6 +51,7 @@ def layout_of(design: Design) -> Layout:
     low, high = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
     half = MARGIN * ((high - low) / MAP_MM).max() * np.array(MAP_MM) / 2
     summary, routes = design.summary, len(design.routes)
+    colours = palette.route_colours(design.routes.route_id)
     title = textwrap.shorten(summary["settings"]["title"], 2 * TITLE_CHARACTERS, placeholder="…")
     return Layout(
         # QGIS would run what stands between [% and %] in a label.
@@ -55,4 +60,8 @@ def layout_of(design: Design) -> Layout:
         f"{wording.network_line(summary)} · {wording.coverage_line(summary)}",
         [*((low + high) / 2 - half).tolist(), *((low + high) / 2 + half).tolist()],
         -(-routes // ROWS_A_PAGE) if routes > MOST_BESIDE else 0,
+        {
+            "routes": [line(colours[name], ROUTE_MM) for name in design.routes.route_id],
+            "two_way": [line(tint(palette.MUTED, 0.3), 2.5)],
+        },
     )

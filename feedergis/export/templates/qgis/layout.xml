@@ -1,4 +1,5 @@
 {# Included in project.qgs, whose macros it uses. An item's type is its number in QgsLayoutItemRegistry. #}
+{% from "qgis/symbol.xml" import write_symbol %}
 {% macro uuid(number) %}{{ "{00000000-0000-4000-8000-%012d}" % number }}{% endmacro %}
 {% macro item(type, number, name, x, y, width, height, page=0) -%}
 type="{{ type }}" uuid="{{ uuid(number) }}" id="{{ name }}" zValue="{{ 0 if type == 65638 else number }}" visibility="1" referencePoint="0"
@@ -53,6 +54,9 @@ type="{{ type }}" uuid="{{ uuid(number) }}" id="{{ name }}" zValue="{{ 0 if type
             <property key="legend/node-order" value="0"/>
             <property key="legend/label-0" value="{{ layer.name }}"/>
             {% endif %}
+            {% for symbol in layout.keys.get(layer.table, ()) %}
+            <property key="legend/custom-symbol-{{ loop.index0 }}" value="{{ write_symbol(symbol, 0) | forceescape }}"/>
+            {% endfor %}
             {# Only shadings need a heading. #}
             {% if layer.table != "coverage" and not layer.style.rules[0].span %}<property key="legend/title-style" value="hidden"/>{% endif %}
           </customproperties>

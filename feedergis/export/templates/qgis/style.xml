@@ -1,17 +1,4 @@
-{% macro write_symbol(symbol, name) %}
-<symbol type="{{ symbol.kind }}" name="{{ name }}" alpha="1" clip_to_extent="1">
-  {% for part in symbol.parts %}
-  <layer class="{{ part.kind }}" enabled="1" pass="0" locked="0">
-    <Option type="Map">
-      {% for option, value in part.options.items() %}
-      <Option type="QString" name="{{ option }}" value="{{ value }}"/>
-      {% endfor %}
-    </Option>
-    {% if part.inner %}{{ write_symbol(part.inner, "@%s@%d" % (name, loop.index0)) }}{% endif %}
-  </layer>
-  {% endfor %}
-</symbol>
-{% endmacro %}
+{% from "qgis/symbol.xml" import write_symbol %}
 {% set kind = "graduated" if style.rules[0].span else "categorized" if style.by else "single" %}
 <renderer-v2 type="{{ kind }}Symbol" attr="{{ style.by }}" graduatedMethod="GraduatedColor"
   enableorderby="{{ 1 if style.draw_order else 0 }}">
