@@ -6,7 +6,8 @@ In a period, a route's buses leave evenly. Only the first departure is chosen:
 2. A route that meets trains must keep to their minutes, so half of that headway is enough. It starts before its period
    if the gap would otherwise be longer than both headways.
 3. It waits until there is a bus for every departure. A route that gains buses takes them from the depot only as far as
-   the whole fleet grows. The rest come from other routes, when those have finished with them.
+   the whole fleet grows. The rest come from other routes, when those have finished with them. Until then, the
+   route keeps its earlier headway.
 4. Where service goes on into the next day, a last bus is left out if that day's first would follow it too closely.
 """
 
@@ -49,7 +50,9 @@ def departures(services: Mapping[Period, Mapping[str, Service]]) -> list[dict[tu
     # The first week only puts the buses where Monday will find them.
     for day in range(2 * len(days)):
         midnight, periods, tomorrow = day * DAY_MIN, days[day % 7], days[(day + 1) % 7]
-        found.append({})
+        today: dict[tuple[Period, str], Departures] = {}
+        latest: dict[str, Period] = {}
+        found.append(today)
         for period in periods:
             start, own = midnight + period.start_min, services[period]
             for route_id in fleet.in_turn(own, start):
@@ -58,8 +61,14 @@ def departures(services: Mapping[Period, Mapping[str, Service]]) -> list[dict[tu
                 if following and service.offset_min is None:
                     gap = min(service.headway_min, following.headway_min)
                     end = min(end, midnight + DAY_MIN + tomorrow[0].start_min - gap + 1e-3)
+                if route_id in latest:
+                    first, trips = today[latest[route_id], route_id]
+                    trips += fleet.bridge(route_id, service, start, end)
+                    today[latest[route_id], route_id] = Departures(first, trips)
                 first, trips = fleet.run(route_id, service, start, end, may_start_early=period is not periods[0])
-                found[-1][period, route_id] = Departures(round(first - midnight, 6), trips)
+                today[period, route_id] = Departures(round(first - midnight, 6), trips)
+                if trips:
+                    latest[route_id] = period
     return found[len(days) :]
 
 
@@ -80,26 +89,48 @@ class _Fleet:
         self.spare += [start] * (sum(service.buses for service in services.values()) - out)
         return sorted(services, key=lambda route_id: services[route_id].buses - len(self.held[route_id]))
 
+    def bridge(self, route_id: str, service: Service, start: float, end: float) -> int:
+        """Run more trips at the route's last headway while it waits for another's bus. Returns how many."""
+        trips = 0
+        while gained := self._gained(route_id, service):
+            last, before = self.last[route_id]
+            leaves = last + before.headway_min
+            has_bus = min(self.held[route_id], default=math.inf) <= leaves + 2 * SLACK_MIN
+            is_late = self._first(route_id, service, start, True) > last + max(before.headway_min, service.headway_min)
+            if not (has_bus and is_late and start - SLACK_MIN <= leaves < min(end, gained[-1])):
+                break
+            self._leave(route_id, before, leaves)
+            trips += 1
+        return trips
+
     def run(self, route_id: str, service: Service, start: float, end: float, may_start_early: bool) -> Departures:
-        headway, gained = service.headway_min, max(service.buses - len(self.held[route_id]), 0)
-        self.spare.sort()
-        buses, self.spare = sorted(self.held[route_id] + self.spare[:gained]), self.spare[gained:]
+        first, gained = self._first(route_id, service, start, may_start_early), self._gained(route_id, service)
+        self.held[route_id], self.spare = sorted(self.held[route_id] + gained), sorted(self.spare)[len(gained) :]
+        trips = max(math.ceil((end - first) / service.headway_min - ROUNDING), 0)
+        for trip in range(trips):
+            self._leave(route_id, service, first + trip * service.headway_min)
+        self.spare += self.held[route_id][: -service.buses]
+        del self.held[route_id][: -service.buses]
+        return Departures(first, trips)
+
+    def _gained(self, route_id: str, service: Service) -> list[float]:
+        return sorted(self.spare)[: max(service.buses - len(self.held[route_id]), 0)]
+
+    def _leave(self, route_id: str, service: Service, leaves: float) -> None:
+        """The bus that came in last goes, which frees the others soonest."""
+        buses = self.held[route_id]
+        del buses[bisect.bisect(buses, leaves + 2 * SLACK_MIN) - 1]
+        bisect.insort(buses, leaves + service.round_min)
+        self.last[route_id] = leaves, service
+
+    def _first(self, route_id: str, service: Service, start: float, may_start_early: bool) -> float:
+        buses = sorted(self.held[route_id] + self._gained(route_id, service))[: service.buses]
         first = max(
             self._earliest(route_id, service, start, may_start_early),
-            *(bus - turn * headway for turn, bus in enumerate(buses[: service.buses])),
+            *(bus - turn * service.headway_min for turn, bus in enumerate(buses)),
         )
-        origin, step = (start, 1.0) if service.offset_min is None else (start + service.offset_min, headway)
-        first = origin + step * math.ceil((first - origin - SLACK_MIN) / step)
-        trips = max(math.ceil((end - first) / headway - ROUNDING), 0)
-        for trip in range(trips):
-            leaves = first + trip * headway
-            # The bus that came in last goes, which frees the others soonest.
-            del buses[bisect.bisect(buses, leaves + 2 * SLACK_MIN) - 1]
-            bisect.insort(buses, leaves + service.round_min)
-            self.last[route_id] = leaves, service
-        self.spare += buses[: -service.buses]
-        self.held[route_id] = buses[-service.buses :]
-        return Departures(first, trips)
+        origin, step = (start, 1.0) if service.offset_min is None else (start + service.offset_min, service.headway_min)
+        return origin + step * math.ceil((first - origin - SLACK_MIN) / step)
 
     def _earliest(self, route_id: str, service: Service, start: float, may_start_early: bool) -> float:
         if route_id not in self.last:

@@ -34,6 +34,13 @@ def test_a_route_waits_for_the_bus_that_another_gives_up():
     assert minutes(week) == [455, 485]
 
 
+def test_a_route_keeps_its_earlier_headway_until_the_bus_that_it_gains_is_free():
+    """B's last bus is free at 7:35, and A has two from then on."""
+    before = {"A": Service(10, 1, 10), "B": Service(40, 1, 40)}
+    found = minutes({"Mon 6:15-7:00": before, "Mon 7:00-7:45": {"A": Service(5, 2, 10)}})
+    assert found == [375, 385, 395, 405, 415, 425, 435, 445, 455, 460]
+
+
 def test_buses_that_meet_trains_keep_their_minutes_and_leave_no_hole():
     week = {"Mon 6-7": {"A": Service(30, 1, 25, 3)}, "Mon 7-8": {"A": Service(30, 1, 25, 29)}}
     assert minutes(week) == [363, 393, 419, 449, 479]

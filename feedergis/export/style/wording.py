@@ -81,7 +81,7 @@ def within(summary: dict[str, Any], measure: str) -> str:
 
 def gap_label(summary: dict[str, Any]) -> str:
     """For the black gaps. With no population, nothing is known of who lives in them."""
-    return _(GAP if summary["population"] is None else GAP_WITH_PEOPLE)
+    return _(GAP) if summary["population"] is None else _(GAP_WITH_PEOPLE)
 
 
 def every(headway_min: float) -> str:
@@ -165,7 +165,8 @@ def target_line(summary: dict[str, Any]) -> str:
         return _("The target of {share} {within} is met.", **goal)
     goal["reached"] = percent(target["reached"])
     missed = _("The target of {share} {within} is not met: the routes reach {reached}.", **goal)
-    return f"{missed} {_(LIMITS[target['limited_by']])}" if target["limited_by"] else missed
+    limit = LIMITS[target["limited_by"]] if target["limited_by"] else ""
+    return listed(missed, _(limit), joint=" ")
 
 
 def credit(from_osm: bool) -> str:
