@@ -12,6 +12,7 @@ from scipy import sparse
 from feedergis.demand.distances import link_choice, mean_walk_m, station_distances_m
 from feedergis.demand.formulas import demand_level, potential_demand
 from feedergis.demand.grid import count_people, make_grid
+from feedergis.demand.onward import station_onward
 from feedergis.demand.trips import gravity_shares, station_trips
 from feedergis.errors import FeederError
 from feedergis.inputs.data import Inputs
@@ -40,6 +41,8 @@ class Demand:
     """Where d came from."""
     trip_account: dict[str, float] | None
     notes: tuple[str, ...]
+    onward_min: np.ndarray
+    """By station, terminus or not: its minutes onward, less those of the best one. All 0 unless stations differ."""
 
 
 def build_demand(inputs: Inputs, network: Network, study: Study) -> Demand:
@@ -78,7 +81,8 @@ def build_demand(inputs: Inputs, network: Network, study: Study) -> Demand:
     d = links.td.to_numpy()[:, None] * station_share
     g = demand_level(d)
     potential = potential_demand(links.td.to_numpy(), links.s_m.to_numpy(), l_m, g)
-    return Demand(grid, groups, cells, links, l_m, d, g, potential, source, account, tuple(notes))
+    onward_min, said = station_onward(inputs, grid, study)
+    return Demand(grid, groups, cells, links, l_m, d, g, potential, source, account, (*notes, *said), onward_min)
 
 
 def _as_shares(trips: np.ndarray, fallback: np.ndarray) -> np.ndarray:

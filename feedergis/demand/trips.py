@@ -38,10 +38,15 @@ def gravity_shares(l_m: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return pull / pull.sum(axis=1, keepdims=True)
 
 
+def zones_in_cells(trips: Trips, grid: gpd.GeoDataFrame) -> sparse.csr_array:
+    """Cells by zones: the share of a zone's trips that start in each cell."""
+    residents = (grid.people / grid.area_m2 if grid.people.any() else grid.has_streets).to_numpy(float)
+    return shares(trips.zones.geometry.to_numpy(), grid, residents)
+
+
 def station_trips(trips: Trips, rides: Rides | None, termini: gpd.GeoDataFrame, grid: gpd.GeoDataFrame) -> StationTrips:
     zones = trips.zones.geometry.to_numpy()
-    residents = (grid.people / grid.area_m2 if grid.people.any() else grid.has_streets).to_numpy(float)
-    in_cell = shares(zones, grid, residents)
+    in_cell = zones_in_cells(trips, grid)
     inside = np.minimum(in_cell.sum(axis=0), 1.0)
     zone_row = pd.Index(trips.zones.zone_id)
     origin, count = zone_row.get_indexer(trips.table.origin), trips.table.trips.to_numpy(float)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -39,6 +40,16 @@ def route_notes(routes: gpd.GeoDataFrame, grid: pd.DataFrame, study: Study) -> l
         if route.saved_min <= NO_HELP_MIN * people[cells.query(route.geometry, "dwithin", study.walk_m)].sum()
     ]
     return notes
+
+
+def station_notes(stations: pd.DataFrame, onward_min: np.ndarray, study: Study) -> list[str]:
+    """Weights that are a feed's departures were not the planner's choice, and are not remarked on."""
+    is_told = study.station_weight_column or (study.stations is not None and not onward_min.any())
+    if not (OBJECTIVES[study.objective].most_minutes_saved and is_told and stations.weight.nunique() > 1):
+        return []
+    cure = "To favour the better ones, give their minutes onward in station_onward_column, or set centre with gtfs."
+    cure = "Only their minutes onward do." if onward_min.any() else cure
+    return [f"The stations differ in weight, which has no bearing on minutes saved, nor so on these routes. {cure}"]
 
 
 def new_stop_notes(stops: pd.DataFrame) -> list[str]:

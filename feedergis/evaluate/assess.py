@@ -15,12 +15,14 @@ import shapely
 from feedergis.demand.district import District
 from feedergis.demand.formulas import level_shares
 from feedergis.evaluate import equity, layers
-from feedergis.evaluate.advice import journey_notes, new_stop_notes, route_notes
+from feedergis.evaluate.advice import journey_notes, new_stop_notes, route_notes, station_notes
 from feedergis.evaluate.coverage import MEASURES, Covered, covered, fractions, gaps, inside
 from feedergis.evaluate.design import FORMAT_VERSION, Design
+from feedergis.evaluate.journeys.calls import existing_calls, joined, own_calls
+from feedergis.evaluate.journeys.choice import Choices
 from feedergis.evaluate.journeys.connections import Connections, connect, rides_of
-from feedergis.evaluate.journeys.fleet import headways_by_station, share_buses
-from feedergis.evaluate.journeys.riders import Riders
+from feedergis.evaluate.journeys.fleet import headways_by_station, judge_of_headways, share_buses
+from feedergis.evaluate.journeys.riders import Riders, access_of
 from feedergis.evaluate.loops import Loop
 from feedergis.evaluate.queries import SHAPE_COLUMNS, Queries
 from feedergis.evaluate.service import service_plan
@@ -69,22 +71,14 @@ class Assessment:
         free = np.array([loop.headway_min is None for loop in self.loops], bool)
         if not free.any():
             return self
-        felt, timings = Perception.of(self.study), self.timings
-        # The headway does not change which stops are best, so each route is scored once, with no wait.
-        fixed, *alone = (
-            Riders(self.district, rows, self.stops[self.stops.route_id.isin(rows.route_id)], felt, self.loops)
-            for rows in (timings[~free], *(timings.iloc[[n]].assign(headway_min=0.0) for n in np.flatnonzero(free)))
-        )
-        gains = np.nan_to_num([fixed.after.perceived_min - riders.after.perceived_min for riders in alone])
-        weight = fixed.share * self.district.journey_weights(self.study)[fixed.cell]
-
-        def saved_min(headways: np.ndarray) -> float:
-            waits = felt.bother_min(headways) - felt.bother_min(0.0)
-            return float((gains - waits[:, None]).max(axis=0).clip(0) @ weight)
-
-        allowed = headways_by_station(self.district, self.study)
+        district, study = self.district, self.study
+        loops = [replace(loop, lines=None) if loop.headway_min is None else loop for loop in self.loops]
+        calls = joined(existing_calls(district), own_calls(self.timings, self.stops, loops))
+        allowed = headways_by_station(district, study)
         own = [allowed[loop.station] for loop in self.loops if loop.headway_min is None]
-        shared = share_buses(self.cycle_min[free], own, saved_min, fleet - int(self.routes.buses[~free].sum()))
+        choices = Choices(access_of(district, Perception.of(study)), calls)
+        saved_min = judge_of_headways(choices, -1 - np.flatnonzero(free), own, district.journey_weights(study))
+        shared = share_buses(self.cycle_min[free], own, saved_min, fleet - int(self._plan.buses[~free].sum()))
         return self.with_headways([None if loop.headway_min else shared.pop(0) for loop in self.loops])
 
     def covered(self, measure: str, stage: str) -> Covered:
@@ -176,22 +170,22 @@ class Assessment:
                 "pd": self.links.groupby("route_id").pd.sum().reindex(ids, fill_value=0.0).to_numpy(),
             }
         )
-        stated = np.array([loop.buses for loop in self.loops], float)
-        timed = routes.assign(headway_min=self.timings.headway_min)
-        plan = service_plan(timed, stated, study.service_h, study.cost_per_km, study.cost_per_h)
-        ridden = self.riders.by_route(self._peak_trips_a_min())
+        ridden = self.riders.by_route()
+        ridden.insert(ridden.columns.get_loc("riders"), "peak_load", self.peak_loads)
         ridden.insert(ridden.columns.get_loc("riders"), "peak_load_share", ridden.peak_load / study.bus_capacity)
         forms = pd.DataFrame([form for form, _ in self._described], columns=["form", "two_way_km", "far_end"])
-        table = pd.concat([routes, plan, ridden, forms.astype({"two_way_km": float})], axis=1)
+        table = pd.concat([routes, self._plan, ridden, forms.astype({"two_way_km": float})], axis=1)
         return gpd.GeoDataFrame(table, geometry=[track.line() for track in tracks], crs=self.district.inputs.crs)
 
-    def _peak_trips_a_min(self) -> np.ndarray | None:
-        grid, study = self.district.demand.grid, self.study
-        if self.district.inputs.trips is not None:
-            return grid.trips.to_numpy() * study.peak_hour_share / 60
-        if study.trips_per_person and grid.people.any():
-            return grid.people.to_numpy() * study.trips_per_person * study.peak_hour_share / 60
-        return None
+    @cached_property
+    def _plan(self) -> pd.DataFrame:
+        study, stated = self.study, np.array([loop.buses for loop in self.loops], float)
+        timed = self.timings.assign(length_km=[track.length_m / 1000 for track in self.tracks])
+        return service_plan(timed, stated, study.service_h, study.cost_per_km, study.cost_per_h)
+
+    @cached_property
+    def peak_loads(self) -> np.ndarray:
+        return np.full(len(self.loops), np.nan)
 
     @cached_property
     def _connections(self) -> Connections:
@@ -295,6 +289,7 @@ class Assessment:
         district, study, musts = self.district, self.study, self.district.inputs.must_serve
         notes = [*district.notes, *route_notes(self.routes, district.demand.grid, study)]
         notes += [*self._queries.notes(), *new_stop_notes(self.stops)]
+        notes += station_notes(district.inputs.stations, district.demand.onward_min, study)
         if musts is not None and not self.must_serve.all():
             notes.append(f"These places must be served but are not: {', '.join(musts.name[~self.must_serve])}.")
         return notes + journey_notes(journeys, bool(self.loops), self._asked) + list(self._connections.notes)

@@ -20,7 +20,9 @@ def boundary_layer(district: District) -> gpd.GeoDataFrame:
 def station_layer(district: District) -> gpd.GeoDataFrame:
     stations = district.inputs.stations.reset_index(drop=True)
     stations["terminus"] = stations.index.isin(district.network.termini)
-    return stations[["station_id", "name", "mode", "weight", "terminus", "geometry"]]
+    stations["onward_min"] = district.demand.onward_min
+    differ = ["onward_min"] if district.demand.onward_min.any() else []
+    return stations[["station_id", "name", "mode", "weight", "terminus", *differ, "geometry"]]
 
 
 def street_layer(district: District) -> gpd.GeoDataFrame:

@@ -75,7 +75,10 @@ class Inputs:
     boundary: shapely.Polygon | shapely.MultiPolygon
     streets: Streets
     stations: gpd.GeoDataFrame
-    """station_id (unique text), name, mode, weight (> 0) and a point; only those within margin_m."""
+    """station_id (unique text), name, mode, weight (> 0) and a point; only those within margin_m.
+
+    They have onward_min too, if a column gives it.
+    """
     population: gpd.GeoDataFrame | None = None
     """people, one count column for each group, and points or whole, unclipped polygons.
 
@@ -98,10 +101,11 @@ class Inputs:
     turning_places: gpd.GeoDataFrame | None = None
     """name and a point: where the planner says that a bus can turn round."""
     existing_lines: gpd.GeoDataFrame | None = None
-    """The buses that run already, in reach: line, kind, route_id, name, minute, headway_min, boards, alights, point.
+    """The buses that run already, in reach: line, kind, pattern, route_id, name, minute, headway_min, boards, alights
+    and a point.
 
-    A line (numbered from 0) has its rows together and in order; `gtfs.lines` describes the kinds. `route_id` is the
-    name that the public knows it by, and `name` is the stop's.
+    A line (numbered 0 or more) has its rows together and in order; `gtfs.lines` describes the kinds. `route_id` is
+    the name that the public knows it by, and `name` is the stop's.
     """
     existing_routes: gpd.GeoDataFrame | None = None
     """route_id and the paths of those buses, for maps."""
@@ -111,6 +115,12 @@ class Inputs:
     """stop_id (unique text), name, bay_of (a station_id, or "") and a point. Without bus_stops, only bays."""
     closed_area: shapely.Geometry | None = None
     """Where neither buses nor walkers may go."""
+    whole_lines: pd.DataFrame | None = None
+    """As `existing_lines`, but from end to end, and with the feed's stop_id, x, y and in_reach for each call."""
+    destinations: gpd.GeoDataFrame | None = None
+    """size (> 0) and a point for each place that people go to, near or far."""
+    centre: tuple[float, float] | None = None
+    """Where those who take a train are bound."""
 
 
 @dataclass(frozen=True)

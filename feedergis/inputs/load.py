@@ -5,6 +5,7 @@ from __future__ import annotations
 from feedergis.errors import FeederError
 from feedergis.inputs.boundary import read_area
 from feedergis.inputs.data import Inputs
+from feedergis.inputs.destinations import read_centre, read_destinations
 from feedergis.inputs.formats.containers import Kind
 from feedergis.inputs.formats.files import check_exists
 from feedergis.inputs.gtfs.trunk import Transit, read_transit
@@ -52,6 +53,9 @@ def load_inputs(study: Study) -> Inputs:
             existing_stops=transit.existing_stops,
             existing_lines=transit.existing_lines,
             existing_routes=transit.existing_routes,
+            whole_lines=transit.whole_lines,
+            destinations=read_destinations(study, area),
+            centre=read_centre(study, area),
             zones=None if study.zones is None else read_zones(study, area),
             trips=read_trips(study, area, stations),
             rides=transit.rides,

@@ -5,7 +5,9 @@
 
 1. A trip is to a station or home. It is made on foot, or with one ride.
 2. A ride is from a call of a line to a later one, so nobody sits through a layover.
-3. People take the way that feels shortest.
+3. At a stop, people take the first useful bus of any line, so lines that share a stop share their wait.
+4. Where stations differ, a station's minutes onward are added as minutes of riding.
+5. People take the way that feels shortest.
 
 The journey search has a quicker form of this, in whole ticks. Tests hold it to `Perception.by_line`.
 """
@@ -24,6 +26,8 @@ KINDS = len(WALKERS) * len(TRIPS)
 """A kind of journey is a walker and a trip. Walkers change slowest, so the odd kinds go home."""
 LONGEST_WALK_M = 1300.0
 """People further than this from a stop have no say in where routes and stops go. Reported figures have no limit."""
+SAME_STOP_M = 5.0
+"""Calls this close together are at one stop, where a passenger can take whichever bus comes."""
 
 
 class Perception(NamedTuple):
@@ -60,6 +64,29 @@ class Perception(NamedTuple):
     def bother_min(self, headway_min: Any) -> Any:
         return bother_min(self.wait_weight, self.boarding_min, headway_min)
 
+    def first_useful_bus(
+        self, first: np.ndarray, minutes: np.ndarray, frequency: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The perceived minutes from each stop on, and the share of its people that each of its lines takes.
+
+        Each stop's lines begin at a row of `first`, and are sorted by their `minutes` onward. A line is useful if
+        those are below the wait and the ride that the quicker lines give. The wait is for any useful bus, and the
+        ride is their mean, by `frequency` in buses a minute.
+        """
+        if not len(first):
+            return np.zeros(0), np.zeros(0)
+        stop = np.repeat(np.arange(len(first)), np.diff(first, append=len(minutes)))
+
+        def so_far(values: np.ndarray) -> np.ndarray:
+            total = np.cumsum(values)
+            return total - (total - values)[first][stop]
+
+        least = np.minimum.reduceat((self.wait_weight / 2 + so_far(frequency * minutes)) / so_far(frequency), first)
+        useful = frequency * ((minutes < least[stop] - 1e-6) | (minutes < minutes[first][stop] + 1e-6))
+        buses = np.add.reduceat(useful, first)
+        share = useful / buses[stop]
+        return np.add.reduceat(share * minutes, first) + self.bother_min(1 / buses), share
+
     def onward(self, kind: int, minute: np.ndarray, station_min: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`best_rides` for one line, as (far, onward)."""
         far, onward = np.empty(len(minute), np.int64), np.empty(len(minute))
@@ -75,6 +102,22 @@ class Perception(NamedTuple):
             for kind, weight in enumerate(self.kind_weights)
         ]
         return np.array(best) + self.bother_min(headway_min)
+
+
+def best_rides_to(
+    line: np.ndarray, minute: np.ndarray, end_min: np.ndarray, home: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """`best_rides` for many lines and ends at once, as (far, onward). `end_min` is perceived, and is calls by ends."""
+    first = np.flatnonzero(np.diff(line, prepend=line[:1] - 1))
+    count, ahead = np.diff(first, append=len(line)), 1 if home else -1
+    start, signed = (first, -minute[:, None]) if home else (first + count - 1, minute[:, None])
+    far, best, here = np.full(end_min.shape, -1), np.full(end_min.shape, np.inf), signed + end_min
+    for step in range(1, count.max(initial=0)):
+        call = start[count > step] + ahead * step
+        last = call - ahead
+        better = here[last] < best[last]
+        far[call], best[call] = np.where(better, last[:, None], far[last]), np.minimum(here[last], best[last])
+    return far, best - signed
 
 
 @anywhere

@@ -11,8 +11,9 @@ import pandas as pd
 from feedergis.demand.district import District
 from feedergis.evaluate.loops import Loop
 
-CALL_COLUMNS = ["line", "kind", "route_id", "stop_id", "name", "minute", "headway_min", "x", "y", "boards", "alights"]
-"""`gtfs.lines` describes the kinds. The lines of kind `pattern` count each bus once."""
+CALL_COLUMNS = ["line", "kind", "pattern", "route_id", "stop_id", "name"]
+CALL_COLUMNS += ["minute", "headway_min", "x", "y", "boards", "alights"]
+"""`gtfs.lines` describes the kinds and patterns. The lines of kind `pattern` count each bus once."""
 
 
 def existing_calls(district: District) -> pd.DataFrame:
@@ -20,19 +21,12 @@ def existing_calls(district: District) -> pd.DataFrame:
     lines = district.inputs.existing_lines
     if lines is None:
         return pd.DataFrame(columns=CALL_COLUMNS)
-    return pd.DataFrame(lines).assign(
-        kind=lines.get("kind", "pattern"), stop_id=None, x=lines.geometry.x, y=lines.geometry.y
-    )[CALL_COLUMNS]
-
-
-def with_calls(
-    existing: pd.DataFrame, routes: pd.DataFrame, stops: gpd.GeoDataFrame, loops: Sequence[Loop] = ()
-) -> pd.DataFrame:
-    """The one table of calls: the existing ones, then those of the routes, whose lines are numbered below 0."""
-    return joined(existing, own_calls(routes, stops, loops))
+    plain = {"kind": lines.get("kind", "pattern"), "pattern": lines.get("pattern", lines.line)}
+    return pd.DataFrame(lines).assign(**plain, stop_id=None, x=lines.geometry.x, y=lines.geometry.y)[CALL_COLUMNS]
 
 
 def joined(existing: pd.DataFrame, own: pd.DataFrame) -> pd.DataFrame:
+    """The one table of calls: the existing ones, then those of the routes, whose lines are numbered below 0."""
     own = own.drop_duplicates("row")[CALL_COLUMNS]
     return pd.concat([table for table in (existing, own) if len(table)] or [own], ignore_index=True)
 
@@ -54,12 +48,13 @@ def own_calls(routes: pd.DataFrame, stops: gpd.GeoDataFrame, loops: Sequence[Loo
         if lines is not None:
             at = _at(own, rows, lines)
             named = {name: own[name].to_numpy()[at] for name in ("route_id", "stop_id", "stop")}
-            timed[route_id] = lines.assign(line=-1 - len(routes) - lines.line, **named)
+            numbers = {name: -1 - len(routes) - lines[name] for name in ("line", "pattern")}
+            timed[route_id] = lines.assign(**numbers, **named)
     own = own[~own.route_id.isin(list(timed))]
     closing = own.drop_duplicates("route_id")
     own = pd.concat([own, closing.assign(minute=closing.route_id.map(routes.cycle_min), call=len(stops))])
     own["line"], own["headway_min"] = -1 - routes.index.get_indexer(own.route_id), own.route_id.map(routes.headway_min)
-    tables = [own.assign(kind="pattern", share=1.0), *timed.values()]
+    tables = [own.assign(kind="pattern", pattern=own.line, share=1.0), *timed.values()]
     columns = [*CALL_COLUMNS, "call", "stop", "share"]
     own = pd.concat([table[columns] for table in [table for table in tables if len(table)] or tables[:1]])
     own = own.sort_values(["line", "call", "share"], ascending=[False, True, False], ignore_index=True)

@@ -37,9 +37,17 @@ class Connections:
 
 
 def rides_of(riders: Riders) -> pd.DataFrame:
-    """The journeys on the design's own routes, each with its `weight` in people."""
-    weight = riders.share * cell_weights(riders.district.demand.grid)[riders.cell]
-    return riders.table.assign(weight=weight)[riders.own & (weight > 0)]
+    """The rides on the design's own routes, each with its `weight` in people."""
+    rides, stop_ids = riders.rides, riders.calls.stop_id.to_numpy()
+    columns = {
+        "trip": np.array(TRIPS)[rides.home.to_numpy(int)],
+        "station_id": riders.district.inputs.stations.station_id.to_numpy()[rides.station],
+        "board_stop_id": stop_ids[np.where(rides.home, rides.far, rides.near)],
+        "alight_stop_id": stop_ids[np.where(rides.home, rides.near, rides.far)],
+        "station_walk_min": rides.station_walk_min.round(3),
+        "weight": riders.by_ride(cell_weights(riders.district.demand.grid)),
+    }
+    return pd.DataFrame(columns)[riders.is_own & (columns["weight"] > 0)]
 
 
 def connect(

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from feedergis.demand.district import District
 from feedergis.errors import FeederError
+from feedergis.evaluate.journeys.choice import Choices
+from feedergis.evaluate.journeys.offers import Offers
 from feedergis.evaluate.journeys.trains import fitting_headways
 from feedergis.rules.operations import allowed_headways, buses_needed
 from feedergis.study.settings import Study
@@ -25,6 +29,51 @@ def headways_by_station(district: District, study: Study) -> list[tuple[float, .
     if study.meet_trains:
         return fitting_headways(district.inputs, study.period, allowed)
     return [allowed] * len(district.inputs.stations)
+
+
+def judge_of_headways(
+    choices: Choices, lines: np.ndarray, allowed: Sequence[Sequence[float]], weights: np.ndarray
+) -> Callable[[np.ndarray], float]:
+    """A quick function from headways for some `lines` to the minutes saved on walking, by the cells' `weights`.
+
+    Each cell chooses among the stops that it would use with every headway at its longest, with every one at its
+    shortest, and for the sake of each line alone.
+    """
+    felt = choices.access.perception
+    free = pd.Index(lines).get_indexer(choices.calls.line)
+    shortest, longest = (np.array([pick(headways) for headways in allowed], float) for pick in (min, max))
+
+    def onward_min(offers: Offers, headways: np.ndarray) -> np.ndarray:
+        line = free[offers.near]
+        return replace(offers, frequency=np.where(line < 0, offers.frequency, 1 / headways[line])).taken(felt)[0]
+
+    kinds = []
+    for kind, offers in enumerate(choices.offers):
+        trials = [onward_min(offers, longest), onward_min(offers, shortest)]
+        for line in range(len(lines)):
+            calls_there = np.isin(np.arange(len(offers.stop)), offers.queue[free[offers.near] == line])
+            favoured = np.where(np.arange(len(lines)) == line, shortest, longest)
+            trials.append(np.where(calls_there, onward_min(offers, favoured), np.inf))
+        found = []
+        for onward in trials:
+            queue, minutes = choices.best_queues(kind, onward)
+            cell = np.flatnonzero((queue >= 0) & (weights > 0))
+            spared = choices.on_foot[kind][cell] - minutes[cell] + onward[queue[cell]]
+            found.append(pd.DataFrame({"cell": cell, "queue": queue[cell], "spared": spared}))
+        pairs = pd.concat(found).drop_duplicates(["cell", "queue"]).sort_values("cell")
+        if len(pairs):
+            cells, first = np.unique(pairs.cell, return_index=True)
+            queues, queue = np.unique(pairs.queue, return_inverse=True)
+            weight = felt.kind_shares[kind] * weights[cells]
+            kinds.append((offers.only(queues), queue, pairs.spared.to_numpy(), first, weight))
+
+    def saved_min(headways: np.ndarray) -> float:
+        return sum(
+            float(np.maximum.reduceat(spared - onward_min(offers, headways)[queue], first).clip(0) @ weight)
+            for offers, queue, spared, first, weight in kinds
+        )
+
+    return saved_min
 
 
 def share_buses(

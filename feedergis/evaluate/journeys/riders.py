@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,7 @@ import pandas as pd
 from feedergis.demand.district import District
 from feedergis.demand.grid import cell_weights
 from feedergis.evaluate.journeys.calls import existing_calls, joined, own_calls
-from feedergis.evaluate.journeys.choice import Access, choose
+from feedergis.evaluate.journeys.choice import Access, Choices, choose
 from feedergis.evaluate.loops import Loop
 from feedergis.network.kerbs import snapped_doors
 from feedergis.rules.journey import TRIPS, WALKERS, Perception
@@ -32,7 +33,8 @@ BY_CELL = (
 def access_of(district: District, perception: Perception) -> Access:
     walk, doors = district.network.walk, district.network.doors
     stations = snapped_doors(walk, doors, district.inputs.stations)
-    return Access(walk, district.demand.cells, stations, doors.station.to_numpy(), perception)
+    onward_min = district.demand.onward_min
+    return Access(walk, district.demand.cells, stations, doors.station.to_numpy(), perception, onward_min)
 
 
 class Riders:
@@ -51,13 +53,27 @@ class Riders:
         own = own_calls(routes, stops, loops)
         self.calls = joined(existing, own)
         self._made = own[["route", "stop", "share"]].assign(row=own.row + len(existing))
-        self.before, self.after = choose(access, existing), choose(access, self.calls)
-        self.own = (self.after.near >= len(existing)).to_numpy()
-        """By journey: whether it rides one of the routes, rather than walking or taking an existing bus."""
+        self.before = choose(access, existing)
+        self.after, self.rides = Choices(access, self.calls).chosen()
+        self.is_own = self.rides.near.to_numpy() >= len(existing)
+        """By ride: whether it is on one of the routes, and not on an existing bus."""
+        self.own = self._by_journey(self.is_own).round(12)
+        """By journey: the chance that it is made on one of the routes."""
         self.cell, self.cells = self.after.cell.to_numpy(), len(district.demand.grid)
         self.share = np.repeat(felt.kind_shares, self.cells)
         """By journey: its share of all that its cell's people make."""
-        self.saved = np.nan_to_num(self.before.perceived_min - self.after.perceived_min).clip(0)
+        self.saved = np.nan_to_num(self.before.perceived_min - self.after.perceived_min).clip(0) * (self.own > 0)
+
+    def _by_journey(self, by_ride: np.ndarray) -> np.ndarray:
+        """The mean over each journey's rides, and 0 for a walk."""
+        queue = self.after.queue.to_numpy()
+        return np.bincount(self.rides.queue, self.rides.share * by_ride, queue.max() + 2)[queue].astype(float)
+
+    def by_ride(self, by_cell: Any) -> np.ndarray:
+        """How many of each cell's people, or of whatever else is given, make each ride, as a mean of the trips."""
+        queue = self.after.queue.to_numpy()
+        waiting = np.bincount(queue + 1, self.share * np.asarray(by_cell, float)[self.cell])[1:]
+        return waiting[self.rides.queue.to_numpy()] * self.rides.share.to_numpy()
 
     def _by_cell(self, values: Any) -> np.ndarray:
         return np.bincount(self.cell, self.share * np.asarray(values, float), self.cells)
@@ -103,63 +119,66 @@ class Riders:
                     name: float(np.nan_to_num(minutes).reshape(shape)[number].mean(axis=0) @ timed / timed.sum())
                     for name, minutes in clocks.items()
                 },
-                "ride_both_ways": float(rides.all(axis=0) @ people),
-                "ride_one_way": float((rides.sum(axis=0) == 1) @ people),
+                "ride_both_ways": float(rides.min(axis=0) @ people),
+                "ride_one_way": float(np.ptp(rides, axis=0) @ people),
             }
         figures["cut_off_share"] = float(self.by_cell.before_min.isna() @ people)
         return figures
 
-    def by_route(self, peak_trips_a_min: np.ndarray | None) -> pd.DataFrame:
-        """Who rides each route, and their journeys. Loads need the trips that each cell makes at the peak."""
-        grid, after = self.district.demand.grid, self.after
+    def by_route(self) -> pd.DataFrame:
+        """Who rides each route, and their journeys."""
+        grid, after, rides = self.district.demand.grid, self.after, self.rides
         weight = self.share * cell_weights(grid)[self.cell] / cell_weights(grid).sum()
-        people = self.share * grid.people.to_numpy()[self.cell]
-        outward = (after.trip == TRIPS[0]).to_numpy()
+        people, riding = self.share * grid.people.to_numpy()[self.cell], self.by_ride(cell_weights(grid))
+        outward, home = (after.trip == TRIPS[0]).to_numpy(), rides.home.to_numpy(bool)
+        # What a shared stop saves is the doing of the routes that call there, and not of the buses that did before.
+        saved = np.divide(self.saved, self.own, out=np.zeros(len(after)), where=self.own > 0)
 
-        def mean(column: str, part: np.ndarray) -> float:
-            chosen = weight * part > 0
-            return np.average(after[column][chosen], weights=(weight * part)[chosen]) if chosen.any() else np.nan
+        def mean(values: pd.Series, weights: np.ndarray) -> float:
+            chosen = weights > 0
+            return np.average(values.to_numpy()[chosen], weights=weights[chosen]) if chosen.any() else np.nan
 
-        loads = None if peak_trips_a_min is None else self._loads(outward, peak_trips_a_min)
         rows = []
         for number in range(len(self.route_ids)):
             made = self._made[self._made.route == number]
-            # By journey: the chance that its bus is one of this route's. Walkers take the spare last place.
-            part = np.bincount(made.row, made.share, len(self.calls) + 1)[after.near]
+            # By ride and by journey: the chance that its bus is one of this route's.
+            of_ride = np.bincount(made.row, made.share, len(self.calls))[rides.near.to_numpy()]
+            part = self._by_journey(of_ride)
             either_way = part.reshape(len(WALKERS), len(TRIPS), -1).max(axis=1, keepdims=True)
             rows.append(
                 (
                     people @ np.repeat(either_way, len(TRIPS), axis=1).ravel(),
-                    mean("ride_min", part * outward),
-                    mean("ride_min", part * ~outward),
-                    mean("clock_min", part * outward),
-                    mean("walk_only_min", part * outward),
-                    np.nan if loads is None else max(_fullest(made, load) for load in loads),
+                    mean(rides.ride_min, riding * of_ride * ~home),
+                    mean(rides.ride_min, riding * of_ride * home),
+                    mean(after.clock_min, weight * part * outward),
+                    mean(after.walk_only_min, weight * part * outward),
                     people @ part,
-                    weight @ (part * self.saved),
+                    weight @ (part * saved),
                 )
             )
         columns = ["people_served", "ride_to_station_min", "ride_from_station_min", "door_to_station_min"]
-        columns += ["walk_to_station_min", "peak_load", "riders", "saved_min"]
-        return pd.DataFrame(rows, columns=columns, dtype=float)
-
-    def _loads(self, outward: np.ndarray, trips_a_min: np.ndarray) -> list[np.ndarray]:
-        """Those on one bus as it leaves each call, in the peak towards the stations and in the one away from them."""
-        near, far, count = self.after.near.to_numpy(), self.after.far.to_numpy(), len(self.calls)
-        on_a_bus = len(TRIPS) * self.share * trips_a_min[self.cell] * 2 * self.after.wait_min.to_numpy()
-        return [
-            np.cumsum(np.bincount(on[one], on_a_bus[one], count) - np.bincount(off[one], on_a_bus[one], count))
-            for one, on, off in ((self.own & outward, near, far), (self.own & ~outward, far, near))
-        ]
+        return pd.DataFrame(rows, columns=[*columns, "walk_to_station_min", "riders", "saved_min"], dtype=float)
 
     def by_stop(self) -> pd.DataFrame:
         """The people who get on and off at each stop, over their trip to the station and their trip home."""
-        people = len(TRIPS) * self.share * self.district.demand.grid.people.to_numpy()[self.cell]
-        after, made, outward, counts = self.after, self._made, self.after.trip == TRIPS[0], {}
-        for name, ends in (("boardings", (after.near, after.far)), ("alightings", (after.far, after.near))):
-            by_call = np.bincount(np.where(outward, *ends)[self.own], people[self.own], len(self.calls))
+        people = len(TRIPS) * self.by_ride(self.district.demand.grid.people)
+        rides, made, counts = self.rides, self._made, {}
+        for name, ends in (("boardings", (rides.far, rides.near)), ("alightings", (rides.near, rides.far))):
+            by_call = np.bincount(np.where(rides.home, *ends), people, len(self.calls))
             counts[name] = np.bincount(made.stop, made.share * by_call[made.row], len(self.stops)).astype(float)
         return pd.DataFrame(counts, index=self.stops.index)
+
+    def _other_routes(self) -> pd.Series:
+        """By journey: the routes, but for its likeliest one, whose bus it would take if that came first."""
+        names, sharing = self.calls.route_id.to_numpy(), defaultdict(list)
+        for queue, near in zip(self.rides.queue, self.rides.near, strict=True):
+            sharing[queue].append(names[near])
+        told = {
+            queue: ", ".join(sorted(map(str, set(sharing[queue]) - {names[near]}))) or None
+            for queue, near in set(zip(self.after.queue, self.after.near, strict=True))
+            if queue >= 0
+        }
+        return self.after.queue.map(told)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -178,22 +197,14 @@ class Riders:
             "alight_name": alights.name,
             "station_id": station_ids.reset_index(drop=True),
         }
+        others, differ = self._other_routes(), self.district.demand.onward_min.any()
         minutes = ["walk_min", "wait_min", "ride_min", "station_walk_min", "clock_min", "perceived_min"]
         return after[["cell", "trip", "walker"]].assign(
             **{name: values.astype("str").where(values.notna(), None) for name, values in texts.items()},
-            existing_bus=(after.near >= 0) & ~self.own,
+            existing_bus=(after.near >= 0) & (self.own == 0),
             **after[[*minutes, "walk_only_min"]].round(3),
             clock_before_min=self.before.clock_min.round(3),
             perceived_before_min=self.before.perceived_min.round(3),
+            other_routes=others.astype("str").where(others.notna(), None),
+            **after[["onward_min", "walk_only_onward_min"] if differ else []].round(3),
         )
-
-
-def _fullest(made: pd.DataFrame, load: np.ndarray) -> float:
-    """The most on a bus of the route that makes these calls. It carries the riders of each line that it is part of."""
-    made = made.drop_duplicates("row")
-    row, stop = made.row.to_numpy(), made.stop.to_numpy()
-    hops = np.flatnonzero(np.diff(row) == 1)
-    aboard, on, off, count = load[row[hops]], stop[hops], stop[hops + 1], stop.max(initial=0) + 1
-    # Those who ride past the route's start are aboard from there.
-    along = np.cumsum(np.bincount(on, aboard, count) - np.bincount(off, aboard, count)) + aboard[off < on].sum()
-    return float(along.max())

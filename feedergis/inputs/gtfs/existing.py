@@ -13,7 +13,7 @@ from feedergis.errors import FeederError
 from feedergis.inputs.area import Area
 from feedergis.inputs.formats.files import reading
 from feedergis.inputs.gtfs.feed import Feed
-from feedergis.inputs.gtfs.lines import read_lines
+from feedergis.inputs.gtfs.lines import from_first_call, read_lines
 from feedergis.inputs.gtfs.names import BY_ID
 from feedergis.inputs.gtfs.paths import fitted
 from feedergis.inputs.gtfs.patterns import Pattern, read_service, read_shapes
@@ -21,16 +21,17 @@ from feedergis.inputs.notes import gather_notes, note, some
 from feedergis.study.settings import Study
 from feedergis.study.values import Feeds
 
-LINE_COLUMNS = ["line", "kind", "route_id", "minute", "headway_min", "boards", "alights", "name"]
+LINE_COLUMNS = ["line", "kind", "pattern", "route_id", "minute", "headway_min", "boards", "alights", "name"]
 DRAWN_TO_M = 2.0
 
 
 class Existing(NamedTuple):
-    """The `existing_stops`, `existing_lines` and `existing_routes` of `Inputs`."""
+    """The `existing_stops`, `existing_lines`, `existing_routes` and `whole_lines` of `Inputs`."""
 
     stops: gpd.GeoDataFrame
     lines: gpd.GeoDataFrame
     routes: gpd.GeoDataFrame
+    whole_lines: pd.DataFrame
 
 
 def without_kept(study: Study) -> Study:
@@ -61,14 +62,19 @@ def read_existing(feed: Feed, stops: gpd.GeoDataFrame, routes: pd.Index, area: A
     """What some routes do at `stops`, which are those in reach."""
     ids = feed.open_to_all(routes.intersection(feed.routes_at(stops.index)))
     service = read_service(feed, feed.routes["name"][ids], area.crs, area.boundary)
-    calls = read_lines(service, set(stops.index)).drop_duplicates(["line", "call"], ignore_index=True)
+    whole = read_lines(service, set(stops.index)).drop(columns=["call", "at"])
+    whole["in_reach"] = whole["stop_id"].isin(stops.index)
+    in_reach = whole.groupby("line")["in_reach"].transform("sum")
+    # Times stay as they are, so a line that leaves the reach and returns takes as long as it does.
+    calls = from_first_call(whole[whole["in_reach"] & (in_reach > 1)]).reset_index(drop=True)
     _note_what_counts(feed, set(service.route_of.values()), set(calls["route_id"]))
     lines = gpd.GeoDataFrame(calls[LINE_COLUMNS], geometry=gpd.points_from_xy(calls["x"], calls["y"]), crs=area.crs)
     served = pd.DataFrame({(stop, one.route) for one in service.patterns for stop in one.stops}, columns=["at", "by"])
     stops = stops[stops.index.isin(served["at"])].rename(columns={"stop_name": "name"})
     stops["routes"] = served.sort_values("by").groupby("at")["by"].agg(", ".join).reindex(stops.index)
     drawn = _drawn(feed, [one for one in service.patterns if one.in_period > 0], area)
-    return Existing(stops[["name", "routes", "geometry"]].reset_index(drop=True), lines, drawn)
+    stops = stops[["name", "routes", "geometry"]].reset_index(drop=True)
+    return Existing(stops, lines, drawn, whole[in_reach > 0].reset_index(drop=True))
 
 
 def _note_what_counts(feed: Feed, routes: set[str], riding: set[str]) -> None:

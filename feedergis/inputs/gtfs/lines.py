@@ -1,17 +1,12 @@
 """A feed's patterns as the lines that a journey can ride.
 
-There is a line for each pattern that runs in the period. Two more kinds describe the same buses again:
-
-- `shared`: the calls that several patterns of a route have in common, at their joint headway, since people take the
-  first bus of the route that goes where they are going.
-- `through`: two patterns in a row, where passengers may stay aboard.
+There is a line of kind `pattern` for each pattern that runs in the period. A line of kind `through` is two patterns
+in a row, where passengers may stay aboard, and so describes some of their buses again.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from difflib import SequenceMatcher
 
 import numpy as np
 import pandas as pd
@@ -24,38 +19,36 @@ IN_SEAT, NOT_IN_SEAT = "4", "5"
 COLUMNS = {
     **{"line": int, "kind": object, "call": int, "minute": float, "headway_min": float, "boards": bool},
     **{"alights": bool, "route_id": object, "stop_id": object, "name": object, "x": float, "y": float},
-    **{"pattern": int, "at": int, "share": float},
+    **{"pattern": int, "at": int},
 }
 
 
 def read_lines(service: Service, reach: Collection[str] | None = None) -> pd.DataFrame:
-    """The lines' calls at the stops in `reach`, or at all, in order.
+    """The lines' calls, in order. With the stops in `reach`, lines run through only at those.
 
-    A `call` of a line has a row for each `pattern` that makes it: as that pattern's call number `at`, and with its
-    `share` of the line's buses. Times stay as they are, so a line that leaves the reach takes as long as it does.
+    Each call is made by a `pattern`, as that pattern's call number `at`.
     """
     patterns, period_min = service.patterns, (service.feed.period[1] - service.feed.period[0]) / 60
-    usable = {
-        number: np.flatnonzero(np.isfinite(one.minute) & [reach is None or stop in reach for stop in one.stops])
-        for number, one in enumerate(patterns)
-    }
-    running = [number for number, one in enumerate(patterns) if one.in_period > 0]
-    lines = [("pattern", _common(patterns, {number: usable[number]})) for number in running]
-    for group in _sharing(patterns, {number: usable[number] for number in running}):
-        lines.append(("shared", _common(patterns, {number: usable[number] for number in group})))
+    timed = [_calls(patterns, number, np.flatnonzero(np.isfinite(one.minute))) for number, one in enumerate(patterns)]
+    lines = [("pattern", calls, one.in_period) for one, calls in zip(patterns, timed, strict=True) if one.in_period > 0]
     for first, second, runs, later_min in _followers(service):
-        if (reach is None or patterns[first].stops[-1] in reach) and len(usable[first]) and len(usable[second]):
-            before, after = (_calls(patterns, number, usable[number]) for number in (first, second))
-            after["minute"] += later_min
-            both = {name: np.r_[before[name], after[name]] for name in before}
-            both |= {"minute": both["minute"] - both["minute"][0], "call": np.arange(len(both["at"]))}
-            lines.append(("through", pd.DataFrame(both).assign(runs=runs, share=1.0)))
-    lines = [(kind, rows) for kind, rows in lines if len(rows) and rows["call"].max() > 0]
-    if not lines:
+        before, after = timed[first], timed[second] | {"minute": timed[second]["minute"] + later_min}
+        if (reach is None or patterns[first].stops[-1] in reach) and len(before["at"]) and len(after["at"]):
+            lines.append(("through", {name: np.r_[before[name], after[name]] for name in before}, runs))
+    tables = [
+        pd.DataFrame(calls | {"kind": kind, "call": np.arange(len(calls["at"])), "headway_min": period_min / runs})
+        for kind, calls, runs in lines
+        if len(calls["at"]) > 1
+    ]
+    if not tables:
         return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
-    table = pd.concat([rows.assign(line=line, kind=kind) for line, (kind, rows) in enumerate(lines)])
-    table["headway_min"] = period_min / table["runs"]
-    return table.sort_values(["line", "call"], kind="stable", ignore_index=True)[list(COLUMNS)]
+    table = pd.concat([rows.assign(line=line) for line, rows in enumerate(tables)], ignore_index=True)
+    return from_first_call(table)[list(COLUMNS)]
+
+
+def from_first_call(calls: pd.DataFrame) -> pd.DataFrame:
+    """With each line's minutes counted from the first of these calls."""
+    return calls.assign(minute=calls["minute"] - calls.groupby("line")["minute"].transform("first"))
 
 
 def _calls(patterns: Sequence[Pattern], number: int, at: np.ndarray) -> dict[str, np.ndarray]:
@@ -63,35 +56,7 @@ def _calls(patterns: Sequence[Pattern], number: int, at: np.ndarray) -> dict[str
     whole = {"stop_id": np.array(one.stops, object), "name": one.names, "x": one.xy[:, 0], "y": one.xy[:, 1]}
     whole |= {"minute": one.minute, "boards": one.boards, "alights": one.alights}
     same = {"pattern": np.full(len(at), number), "route_id": np.full(len(at), one.route, object)}
-    return {name: values[at] for name, values in whole.items()} | same | {"at": at, "call": np.arange(len(at))}
-
-
-def _common(patterns: Sequence[Pattern], usable: dict[int, np.ndarray]) -> pd.DataFrame:
-    """The calls that the patterns have in common, with their mean times and all their `runs`."""
-    (first, at), *others = usable.items()
-    places = [at]
-    for number, own in others:
-        ours, theirs = ([patterns[n].stops[k] for k in calls] for n, calls in ((first, places[0]), (number, own)))
-        blocks = SequenceMatcher(None, ours, theirs, autojunk=False).get_matching_blocks()
-        kept, matched = (np.array([b[side] + k for b in blocks for k in range(b.size)], int) for side in (0, 1))
-        places = [*(calls[kept] for calls in places), own[matched]]
-    each = [_calls(patterns, number, calls) for number, calls in zip(usable, places, strict=True)]
-    runs = np.array([patterns[number].in_period for number in usable])
-    joint = {name: np.all([calls[name] for calls in each], axis=0) for name in ("boards", "alights")}
-    joint["minute"] = runs @ np.array([calls["minute"] - calls["minute"][:1] for calls in each]) / runs.sum()
-    rows = {name: np.concatenate([(calls | joint)[name] for calls in each]) for name in each[0]}
-    return pd.DataFrame(rows | {"runs": runs.sum(), "share": np.repeat(runs / runs.sum(), len(places[0]))})
-
-
-def _sharing(patterns: Sequence[Pattern], usable: dict[int, np.ndarray]) -> list[tuple[int, ...]]:
-    """Each set of a route's patterns that are all those which take people from some stop to another."""
-    serving = defaultdict(set)
-    for number, at in usable.items():
-        one = patterns[number]
-        for on in at[one.boards[at]]:
-            for off in at[(at > on) & one.alights[at]]:
-                serving[one.route, one.stops[on], one.stops[off]].add(number)
-    return sorted({tuple(sorted(group)) for group in serving.values() if len(group) > 1})
+    return {name: values[at] for name, values in whole.items()} | same | {"at": at}
 
 
 def _followers(service: Service) -> Iterator[tuple[int, int, float, float]]:

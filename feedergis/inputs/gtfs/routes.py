@@ -160,7 +160,7 @@ def _calls_by_pattern(one: Round) -> Iterator[tuple[Pattern, np.ndarray]]:
 
 def _riding(lines: pd.DataFrame, pattern: int, stop_rows: np.ndarray, share: float) -> pd.DataFrame:
     own = lines[lines["pattern"].eq(pattern)]
-    return own.assign(stop=stop_rows[own["at"]], share=own["share"] * share).drop(columns=["pattern", "at", "stop_id"])
+    return own.assign(stop=stop_rows[own["at"]], share=share).drop(columns=["at", "stop_id"])
 
 
 def _course(one: Round, rounds: list[Round]) -> str:

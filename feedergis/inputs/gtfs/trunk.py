@@ -39,6 +39,7 @@ class Transit:
     existing_stops: gpd.GeoDataFrame | None
     existing_lines: gpd.GeoDataFrame | None = None
     existing_routes: gpd.GeoDataFrame | None = None
+    whole_lines: pd.DataFrame | None = None
     feed: Feed | None = None
 
 

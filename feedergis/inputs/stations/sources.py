@@ -27,6 +27,11 @@ def stations_kind(study: Study) -> Kind | None:
 def choose_stations(study: Study, area: Area, transit: Transit, elements: Elements | None) -> gpd.GeoDataFrame:
     """The stations in reach. `elements` is the OSM data of the streets, if they have any."""
     kind = stations_kind(study)
+    if study.station_onward_column and (study.stations is None or kind is Kind.OSM):
+        raise FeederError(
+            "station_onward_column names a column of a table or layer of stations, and there is none. "
+            "Set stations to one, or set centre to work the minutes out from gtfs."
+        )
     if kind is Kind.OSM:
         return _from_osm(read_osm(open_content(study.stations, [kind]), study, area), study, area)
     if study.stations is not None:

@@ -41,6 +41,7 @@ LARGEST_STATION_M = 900
 NEARER_M, NOTED_SHARE = 100, 0.01
 """A station that is left out is named if it is this much nearer than any in reach, for this share of the district."""
 SAMPLES_A_SIDE = 100
+MOST_ONWARD_MIN = 300
 _STATION_FOLDER = (
     r"station|stop|halte|bahnh|estaci|estaç|gare|stazion|ایستگاه|metro|subway|brt|rail|termin|l[ií]n[eh]|ligne|خط"
 )
@@ -79,6 +80,8 @@ def read_stations(study: Study, area: Area) -> gpd.GeoDataFrame:
             table, weight_column, given, found["group"], found["is_part"], study.stations_where
         )
     stations = merged(rows, table.label, add_weights=False)
+    if onward := table.named(study.station_onward_column, "station_onward_column"):
+        stations["onward_min"] = _onward_min(table, onward, grouped(rows)["group"], stations, area)
     _note_doubts(table, stations[area.reaches(stations.geometry)], area)
     return stations
 
@@ -95,7 +98,7 @@ def in_reach(stations: gpd.GeoDataFrame, label: str, study: Study, area: Area, h
     if not near.empty:
         _note_missed(stations[distance.between(study.margin_m, MAX_MARGIN_M, "right")], near, label, study, area)
         near = near.assign(source=near.get("source", f"{label}, {how}" if how else label))
-        return near.filter(["station_id", "name", "mode", "weight", "source", "other_ids", "geometry"])
+        return near.filter(["station_id", "name", "mode", "weight", "onward_min", "source", "other_ids", "geometry"])
     if not np.isfinite(distance).any():
         raise NoStationError(f"{label}: it has no stations. Set stations to a table with name, lon and lat.")
     metres = distance.min()
@@ -127,6 +130,16 @@ def _note_missed(far: gpd.GeoDataFrame, near: gpd.GeoDataFrame, label: str, stud
         f"({some(missed['name'])}). They are the nearest for {shares.sum():.0%} of the district, where the minutes "
         f"that a bus saves may be overstated. Set margin_m to {margin_m:.0f} to take them in."
     )
+
+
+def _onward_min(table: Table, column: str, group: pd.Series, stations: gpd.GeoDataFrame, area: Area) -> np.ndarray:
+    """By station. Where its rows differ, as those of its lines may, people take the quickest."""
+    minutes = table.numbers(column)
+    table.refuse(column, minutes > MOST_ONWARD_MIN, f"is over {MOST_ONWARD_MIN}. Give minutes, not seconds or metres.")
+    least = minutes.groupby(group).min()[group.unique()].to_numpy()
+    if len(blank := stations["name"][np.isnan(least) & area.reaches(stations.geometry)]):
+        raise table.error(f"its column {column} is blank for {some(blank)}. Give every station in reach its minutes.")
+    return least
 
 
 def _station_shapes(table: Table) -> Table:

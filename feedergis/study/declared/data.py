@@ -21,6 +21,7 @@ class DataSettings(Settings):
     station_name_column: str | None = setting("Stations", None, "Column that holds each station's name.")
     station_mode_column: str | None = setting("Stations", None, "Column that holds the mode, such as metro or BRT.")
     station_weight_column: str | None = setting("Stations", None, "Column that weighs stations, such as ridership.")
+    station_onward_column: str | None = setting("Stations", None, "Column of minutes from each station to trips' ends.")
     entrances: Source = setting("Stations", None, "Their entrances, as points, a feed or OSM. Else from gtfs and OSM.")
     entrances_layer: str | None = setting("Stations", None, "Layer or sheet to read from entrances.")
     bus_bays: Source = setting("Stations", None, "Where buses lay over at them, as points. Else from gtfs and OSM.")

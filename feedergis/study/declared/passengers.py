@@ -2,8 +2,31 @@
 
 from __future__ import annotations
 
-from feedergis.study.declared.fields import Settings
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from feedergis.study.declared.fields import Amount, Settings, setting
+from feedergis.study.values import Source
+
+
+def _point(value: Any) -> str | None:
+    if value is None:
+        return None
+    try:
+        lon, lat = map(float, value.split(",") if isinstance(value, str) else value)
+    except (TypeError, ValueError):
+        lon = lat = float("nan")
+    if not (abs(lon) <= 180 and abs(lat) <= 180):
+        raise ValueError("write a point as longitude,latitude in degrees, such as 103.85,1.28")
+    return f"{lon},{lat}"
 
 
 class PassengerSettings(Settings):
-    pass
+    destinations: Source = setting("Destinations", None, "Jobs, schools or shops that people go to, near or far.")
+    destinations_layer: str | None = setting("Destinations", None, "Layer or sheet to read from destinations.")
+    destinations_column: str | None = setting("Destinations", None, "Column that holds their size, such as jobs.")
+    centre: Annotated[str | None, BeforeValidator(_point)] = setting(
+        "Destinations", None, "Where trains take people, as longitude,latitude; stations then differ."
+    )
+    onward_from_od: bool = setting("Destinations", False, "Let stations differ by the trunk's times for od's trips.")
