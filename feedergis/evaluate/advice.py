@@ -28,7 +28,7 @@ def route_notes(routes: gpd.GeoDataFrame, grid: pd.DataFrame, study: Study) -> l
     if study.max_buses and routes.buses.sum() > study.max_buses:
         notes.append(f"The routes need {routes.buses.sum()} buses, more than max_buses.")
     notes += [
-        f"Route {route.route_id} is overloaded: if all who gain by it rode, it would carry {route.peak_load:.0f} on "
+        f"Route {route.route_id} is overloaded: it would carry {route.peak_load:.0f} on "
         f"a bus for {study.bus_capacity} at the peak. Give it more buses, or larger ones."
         for route in routes[routes.peak_load_share > 1].itertuples()
     ]

@@ -25,6 +25,7 @@ from feedergis.evaluate.journeys.fleet import headways_by_station, judge_of_head
 from feedergis.evaluate.journeys.riders import Riders, access_of
 from feedergis.evaluate.loops import Loop
 from feedergis.evaluate.queries import SHAPE_COLUMNS, Queries
+from feedergis.evaluate.ridership.loads import Passengers, knows_trips, load_layer
 from feedergis.evaluate.service import service_plan
 from feedergis.evaluate.shape import Shape
 from feedergis.evaluate.stops.cover import access_points
@@ -184,8 +185,27 @@ class Assessment:
         return service_plan(timed, stated, study.service_h, study.cost_per_km, study.cost_per_h)
 
     @cached_property
+    def _passengers(self) -> Passengers:
+        return Passengers(self.district, own_calls(self.timings, self.stops, self.loops), self.study)
+
+    @cached_property
+    def _loads(self) -> pd.DataFrame | None:
+        return (
+            self._passengers.loads(len(self.stops)) if knows_trips(self.district, self.study) and self.loops else None
+        )
+
+    @cached_property
     def peak_loads(self) -> np.ndarray:
-        return np.full(len(self.loops), np.nan)
+        """By route: the most on one bus in the peak hour, or NaN where trips are not known."""
+        if self._loads is None:
+            return np.full(len(self.loops), np.nan)
+        return self._loads.max(axis=1).groupby(self.stops.route_id.to_numpy()).max()[self.timings.route_id].to_numpy()
+
+    @cached_property
+    def other_trips(self) -> dict[str, float] | None:
+        """The minutes of trips that do not go to a station. The summary has them only if the study says something
+        of people's trips, since they take time to work out."""
+        return self._passengers.other_trips()
 
     @cached_property
     def _connections(self) -> Connections:
@@ -206,7 +226,7 @@ class Assessment:
         return gpd.GeoDataFrame({"route_id": ids}, geometry=lines, crs=self.district.inputs.crs)
 
     def design(self) -> Design:
-        district, inputs = self.district, self.district.inputs
+        district, inputs, capacity = self.district, self.district.inputs, self.study.bus_capacity
         coverages = {(m, stage): self.covered(m, stage) for m in MEASURES for stage in ("before", "after")}
         chosen = coverages[self.study.coverage_measure, "after"]
         grid = layers.grid_layer(district)
@@ -241,12 +261,14 @@ class Assessment:
             connections=self._connections.table,
             entrances=None if inputs.entrances is None else inputs.entrances.copy(),
             queries=self._queries.layer,
+            loads=None if self._loads is None else load_layer(self.routes, self.stops, self._loads, capacity),
         )
 
     def _summary(self) -> dict[str, Any]:
         district, routes, study = self.district, self.routes, self.study
         grid = district.demand.grid
         journeys = self.riders.summary(district.journey_weights(study))
+        is_told = knows_trips(district, study) or district.inputs.destinations is not None
         levels = self.links.g[self.links.route_id.notna() & self.links.boardable]
         return {
             "format_version": FORMAT_VERSION,
@@ -274,6 +296,7 @@ class Assessment:
             },
             "shape": self._queries.summary(study.route_shape),
             "journeys": journeys,
+            "other_trips": self.other_trips if is_told else None,
             "connections": self._connections.summary,
             "demand_source": district.demand.source,
             "trips": district.demand.trip_account,

@@ -1,6 +1,8 @@
 """Journeys in a town of one street, worked out on paper, and among random lines, worked out the slow way."""
 
 import itertools
+from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import shapely
 
 from feedergis.demand.district import build_district
 from feedergis.evaluate.assess import Assessment
-from feedergis.evaluate.journeys.choice import choose
+from feedergis.evaluate.journeys.choice import Choices
 from feedergis.evaluate.journeys.fleet import share_buses
 from feedergis.evaluate.journeys.riders import access_of
 from feedergis.evaluate.loops import Loop
@@ -84,14 +86,6 @@ def test_a_shuttle_worked_out_on_paper(town):
     assert design.stops.boardings[0] == design.stops.alightings[0] == pytest.approx(2230)
 
 
-def test_loads_come_from_the_same_choices_and_an_overloaded_route_is_named(town):
-    district = one_street(town)
-    study = STUDY.replace(trips_per_person=2, bus_capacity=50)
-    design = Assessment(district, [shuttle(town, district)], study).design()
-    assert design.routes.peak_load[0] == pytest.approx(2230 * 2 * 0.1 / 6)
-    assert any("Route A is overloaded" in note for note in design.summary["notes"])
-
-
 def test_a_route_that_nobody_would_take_is_named(town):
     district = one_street(town)
     summary = Assessment(district, [shuttle(town, district, headway_min=150.0)], STUDY).design().summary
@@ -118,10 +112,50 @@ def test_new_routes_earn_only_what_they_add_to_existing_buses(town):
     lines = town.layer(at, route_id="old", name="", headway_min=10.0, **columns)
     district = one_street(town, existing_lines=lines)
     design = Assessment(district, [shuttle(town, district)], STUDY).design()
-    assert design.grid.saved_min[25] == pytest.approx(8 - (16 / 3 + 5) / 2)
-    slower = Assessment(district, [shuttle(town, district, headway_min=20.0)], STUDY).design()
+    # Half the people take each, after half the wait.
+    assert design.grid.saved_min[25] == pytest.approx(5 + (8 - (16 / 3 + 5) / 2) / 2)
+    assert design.grid.ride_share[25] == 0.5 and design.routes.saved_min[0] == pytest.approx(
+        design.grid.saved_min.mean()
+    )
+    home = journey(design, 25, "home")
+    assert home[["route_id", "other_routes", "existing_bus", "wait_min", "ride_min"]].tolist() == [
+        "A",
+        "old",
+        False,
+        2.5,
+        6.5,
+    ]
+
+    # Its 2 km take 20 minutes, and today's bus feels like 18 with its wait.
+    slow = pd.DataFrame({"position_m": [0.0, 6000], "minute": [0.0, 60]})
+    slower = Assessment(district, [shuttle(town, district, timetable=slow)], STUDY).design()
     assert (slower.grid.saved_min[25], slower.grid.ride_share[25]) == (0, 0)
     assert journey(slower, 25, "home")[["route_id", "existing_bus"]].tolist() == ["old", True]
+
+
+def test_two_routes_on_one_street_are_as_good_as_one_that_runs_as_often_as_both(town):
+    district = one_street(town)
+    both = [shuttle(town, district, headway_min=10.0), replace(shuttle(town, district, headway_min=30.0), route_id="B")]
+    two, one = (Assessment(district, loops, STUDY) for loops in (both, [shuttle(town, district, headway_min=7.5)]))
+    assert two.riders.saved.tolist() == pytest.approx(one.riders.saved.tolist())
+    for column in ("riders", "saved_min"):
+        assert two.routes[column].tolist() == pytest.approx(one.routes[column][0] * np.array([0.75, 0.25]))
+
+
+def test_a_fleet_is_shared_by_the_rule_that_scores_it(town):
+    district, study = one_street(town), STUDY.replace(min_headway_min=3, clock_face=True)
+    stops = {"A": (0, 1000, 2000, 4000, 5000), "B": (0, 2000, 2900, 4000)}
+    found = Assessment(
+        district, [replace(shuttle(town, district, at), route_id=name) for name, at in stops.items()], study
+    )
+    ways = [found.with_headways(pair) for pair in itertools.product((4, 5, 6, 10, 20), repeat=2)]
+    saved = [
+        way.riders.saved @ way.riders.share
+        for way in ways
+        if buses_needed(way.cycle_min, way.timings.headway_min).sum() == 5
+    ]
+    shared = found.with_fleet_shared(5).riders
+    assert len(saved) > 2 and shared.saved @ shared.share == pytest.approx(max(saved))
 
 
 def test_stops_of_a_two_way_line_face_each_other(town):
@@ -135,28 +169,40 @@ def test_stops_of_a_two_way_line_face_each_other(town):
     assert gaps.min() >= 200 and gaps.max() <= 600
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_choices_equal_those_of_trying_every_pair_of_stops(town, seed):
+@pytest.mark.parametrize("seed", range(4))
+def test_choices_equal_those_of_trying_every_set_of_lines_at_every_stop(town, seed):
     rng = np.random.default_rng(seed)
-    access = access_of(one_street(town, stations=((0, 50), (2900, 50))), Perception.of(Study(boarding_min=1)))
-    x, y = shapely.get_coordinates(town.layer(shapely.points(rng.uniform(0, 3000, 18), 50)).geometry).T
-    calls = pd.DataFrame({"line": np.repeat(range(3), 6), "x": x, "y": y, "minute": rng.uniform(0, 2, 18).cumsum()})
-    calls = calls.assign(headway_min=calls.line + 2.0, boards=rng.random(18) < 0.8, alights=rng.random(18) < 0.8)
+    access = access_of(one_street(town, stations=((0, 50), (700, 50))), Perception.of(Study(boarding_min=1)))
+    access = replace(access, onward_min=np.array([0.0, 9.0 * (seed % 2)]))
+    along = np.concatenate([rng.choice([0, 100, 700, 1500, 2200, 2900], 6) for _ in range(4)])
+    x, y = shapely.get_coordinates(town.layer(shapely.points(along, 50)).geometry).T
+    calls = pd.DataFrame({"line": np.repeat(range(4), 6), "x": x, "y": y, "minute": rng.uniform(0, 2, 24).cumsum()})
+    calls = calls.assign(headway_min=3 * calls.line + 5.0, boards=rng.random(24) < 0.8, alights=rng.random(24) < 0.8)
     stops = access.walk.snap(np.c_[x, y])
-    walk = access.walk.within(stops, access.cells, 1e4).toarray() / 75
-    on_foot, to_station = access.to_station(access.cells)[0], access.to_station(stops)[0]
+    walk, on_foot, to_station = (
+        access.walk.within(*pair, 1e4).toarray() / 75
+        for pair in ((stops, access.cells), (access.cells, access.stations), (stops, access.stations))
+    )
     expected = []
     for weight, home in itertools.product((2, 5), (False, True)):
-        best = weight * on_foot
-        for on, off in itertools.combinations(calls.itertuples(), 2):
+        best, offers = (weight * on_foot + access.onward_min).min(axis=1), defaultdict(dict)
+        for (on, off), station in itertools.product(itertools.combinations(calls.itertuples(), 2), (0, 1)):
             if on.line == off.line and on.boards and off.alights:
                 near, far = (off.Index, on.Index) if home else (on.Index, off.Index)
-                by_bus = weight * (walk[near] + to_station[far]) + on.headway_min + off.minute - on.minute + 1
-                best = np.minimum(best, by_bus)
+                minutes = off.minute - on.minute + weight * to_station[far, station] + access.onward_min[station]
+                known = offers[along.tolist().index(along[near]), station * home]
+                known[on.headway_min] = min(minutes, known.get(on.headway_min, np.inf))
+        for (near, _), known in offers.items():
+            for lines in itertools.chain(*(itertools.combinations(known, n + 1) for n in range(4))):
+                onward = (1 + sum(known[every] / every for every in lines)) / sum(1 / every for every in lines)
+                best = np.minimum(best, weight * walk[near] + onward + 1)
         expected += best.tolist()
-    chosen = choose(access, calls)
-    assert (chosen.near >= 0).any()
+    chosen, rides = Choices(access, calls).chosen()
+    assert rides.share.lt(1).any()
     assert chosen.perceived_min.tolist() == pytest.approx(expected, abs=1e-3)
+    weight = np.repeat([2, 5], 60)
+    parts = weight * (chosen.walk_min + chosen.station_walk_min) + 2 * chosen.wait_min + chosen.ride_min
+    assert (parts + chosen.onward_min + (chosen.near >= 0)).tolist() == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -48,7 +48,9 @@ class Offers:
         """
         line, ends = pd.factorize(calls.line)[0], end_min.shape[1]
         at_home, at_end = calls[["alights", "boards"] if home else ["boards", "alights"]].to_numpy(bool).T
-        far, onward = best_rides_to(line, calls.minute.to_numpy(float), np.where(at_end[:, None], end_min, np.inf), home)
+        far, onward = best_rides_to(
+            line, calls.minute.to_numpy(float), np.where(at_end[:, None], end_min, np.inf), home
+        )
         near, end = np.nonzero(at_home[:, None] & (onward < without_min))
         key = stop[near] * ends + end
         order = np.lexsort((onward[near, end], key))

@@ -15,6 +15,7 @@ from feedergis.errors import FeederError
 from feedergis.evaluate.design import Design
 from feedergis.export.figures.labels import BOX, place_labels
 from feedergis.export.figures.lettering import legible
+from feedergis.export.figures.loads import save_load_profiles
 from feedergis.export.figures.page import extent, save_sheets
 from feedergis.export.figures.routes import draw_routes
 from feedergis.export.figures.sheet import HALO, Sheet
@@ -45,11 +46,13 @@ def plot_minutes(design: Design, ax: Axes | None = None) -> Axes:
 
 
 def save_maps(drawing: Drawing, folder: Path) -> None:
-    """Write network.png, gaps.png and, if there are journeys, minutes.png."""
+    """Write network.png, gaps.png and, if there are journeys and loads, minutes.png and loads.png."""
     maps = {"network.png": _network, "gaps.png": _gaps}
     if drawing.design.journeys is not None:
         maps["minutes.png"] = _minutes
     save_sheets(_extent(drawing), {folder / name: partial(draw, drawing) for name, draw in maps.items()})
+    if (loads := drawing.design.loads) is not None and len(loads):
+        save_load_profiles(loads, drawing.design.summary["settings"]["bus_capacity"], folder / "loads.png")
 
 
 def _network(drawing: Drawing, ax: Axes | None) -> Axes:

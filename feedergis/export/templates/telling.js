@@ -29,22 +29,28 @@ const feederTelling = (() => {
     return whole;
   }
 
+  /* Where stations differ, a trip includes what its station adds to the train ride. */
+  const onward = (journey) => (journey.onward < 0.5 ? []
+    : [element("p", `The train takes ${minutes(journey.onward)} longer than at the best station, and that is counted.`)]);
+
   function steps(journey) {
     const { board, alight, station, isHome } = journey;
-    if (!board) return [node("p", "", isHome ? "Walk from " : "Walk to ", name(station.name), ".")];
+    if (!board) return [node("p", "", isHome ? "Walk from " : "Walk to ", name(station.name), "."), ...onward(journey)];
     const walks = isHome ? [journey.station_walk, journey.walk] : [journey.walk, journey.station_walk];
     // The wait is rounded by itself, so that one bus always has the same.
     const wait = Math.round(journey.wait);
-    const [first, ride, last] = shares([walks[0], journey.ride, walks[1]], journey.clock - wait);
+    const [first, ride, last] = shares([walks[0], journey.ride, walks[1]], journey.clock - wait - Math.round(journey.onward));
     const stop = (call) => (call.name === station.name ? ["the station's bus stop"] : ["the stop ", name(call.name)]);
+    const bus = board.others ? [" or ", name(board.others), `, whichever comes first: one every ${board.every} min`]
+      : [`, every ${board.every} min`];
     const rows = [
       ["Walk", first, ...(isHome ? ["from ", name(station.name), " "] : []), "to ", ...stop(board)],
-      ["Wait", wait, "for ", badge(board), ...(board.towards ? [" towards ", name(board.towards)] : []), `, every ${board.every} min`],
+      ["Wait", wait, "for ", badge(board), ...(board.towards ? [" towards ", name(board.towards)] : []), ...bus],
       ["Ride", ride, "to ", ...stop(alight)],
       ["Walk", last, ...(isHome ? ["home"] : ["to ", name(station.name)])],
     ];
     return [node("ol", "", ...rows.map(([verb, value, ...rest]) =>
-      node("li", "", element("b", `${verb} ${minutes(value)}`), node("span", "", " ", ...rest))))];
+      node("li", "", element("b", `${verb} ${minutes(value)}`), node("span", "", " ", ...rest)))), ...onward(journey)];
   }
 
   function total(journey, ...lead) {
@@ -55,15 +61,21 @@ const feederTelling = (() => {
 
   const change = (saved, less, more, same) => (saved ? `${minutes(Math.abs(saved))} ${saved > 0 ? less : more}` : same);
 
+  function allTheWay({ on_foot: onFoot, foot_onward: more }) {
+    const train = more >= 0.5 ? `, counting ${minutes(more)} more on the train` : "";
+    return `Walking all the way takes ${minutes(onFoot + more)}${train}.`;
+  }
+
   function againstWalking(journey, hardWalk) {
-    const { board, clock, on_foot: onFoot } = journey;
+    const { board, clock } = journey;
+    const onFoot = journey.on_foot + journey.foot_onward;
     if (!board) {
       const other = hardWalk?.board ? [" Someone who finds walking hard would take ", badge(hardWalk.board), "."] : [];
       return ["No bus makes this trip easier than walking.", ...other];
     }
     const saved = apart(onFoot, clock);
-    const less = apart(onFoot, journey.walk + journey.station_walk);
-    const said = [`Walking all the way takes ${minutes(onFoot)}. The bus is ${change(saved, "quicker", "slower", "no quicker")}`];
+    const less = apart(journey.on_foot, journey.walk + journey.station_walk);
+    const said = [`${allTheWay(journey)} The bus is ${change(saved, "quicker", "slower", "no quicker")}`];
     said.push(saved > 0 || less <= 0 ? "." : `, but spares you ${minutes(less)} of walking.`);
     if (board.existing) return [...said, " The feeders do not change this trip."];
     const hadBus = Math.abs(journey.clock_before - onFoot) > 0.15;
@@ -90,7 +102,7 @@ const feederTelling = (() => {
       const verdict = clock || felt
         ? `${change(clock, "quicker", "slower", "no quicker")} by the clock; it feels ${change(felt, "shorter", "longer", "the same")}.`
         : "about the same.";
-      const walking = first.board || second.board ? [element("p", `Walking all the way takes ${minutes(second.on_foot)}.`)] : [];
+      const walking = first.board || second.board ? [element("p", allTheWay(second))] : [];
       return [node("p", "verdict", name(sides[1].name), `: ${verdict}`), ...told, ...walking];
     },
 

@@ -26,7 +26,7 @@ function feederTrips(map, scene, grid, page) {
     const { board, alight, station, ...times } = columns;
     if (times.clock[row] < 0 || station[row] < 0) return null;
     const found = Object.fromEntries(Object.entries(times).map(([key, tenths]) => [key, tenths[row] / 10]));
-    return { ...found, isHome: trip === 1, board: calls[board[row]], alight: calls[alight[row]], station: stations[station[row]] };
+    return { onward: 0, foot_onward: 0, ...found, isHome: trip === 1, board: calls[board[row]], alight: calls[alight[row]], station: stations[station[row]] };
   }
 
   /* The route's points and lane shifts from one stop to another. A ride to its first stop goes round the end. */

@@ -29,6 +29,8 @@ MINUTES = {
     "clock_before": "clock_before_min",
     "felt_before": "perceived_before_min",
 }
+ONWARD = {"onward": "onward_min", "foot_onward": "walk_only_onward_min"}
+"""Only where stations differ."""
 SAME_STOP_M = 200.0
 """Existing stops of one name that lie within this distance are the sides of one street."""
 
@@ -52,11 +54,12 @@ def trips_of(design: Design, routes: Sequence[DrawnRoute], layers: Sequence[int]
     columns = {}
     for end in ("board", "alight"):
         names = (texts(rides[column]) for column in ("route_id", f"{end}_stop_id", f"{end}_name"))
-        calls = zip(*names, (2 * rides.wait_min).round(1), rides.existing_bus.astype(bool), strict=True)
+        others = texts(rides["other_routes"]) if "other_routes" in rides else [""] * len(rides)
+        calls = zip(*names, others, (2 * rides.wait_min).round(1), rides.existing_bus.astype(bool), strict=True)
         found = pd.Series([numbers.setdefault(call, len(numbers)) for call in calls], rides.index, int)
         columns[end] = found.reindex(table.index, fill_value=-1).tolist()
     columns["station"] = pd.Index(design.stations.station_id).get_indexer(table.station_id).tolist()
-    for key, column in MINUTES.items():
+    for key, column in (MINUTES | (ONWARD if "onward_min" in table else {})).items():
         # Cut and not rounded, or the page's own rounding would make 26.46 minutes 27.
         columns[key] = np.floor(table[column].round(3) * 10 + 1e-6).fillna(-1).astype(int).tolist()
 
@@ -64,10 +67,10 @@ def trips_of(design: Design, routes: Sequence[DrawnRoute], layers: Sequence[int]
     return {
         "columns": columns,
         "calls": [
-            {"route": route, "name": name, "every": every, "existing": runs_today}
+            {"route": route, "name": name, "others": others, "every": every, "existing": runs_today}
             | {"colour": palette.MUTED, "text_colour": palette.PAPER}
             | (existing.get(name, {}) if runs_today else own.get(stop_id, {}))
-            for route, stop_id, name, every, runs_today in numbers
+            for route, stop_id, name, others, every, runs_today in numbers
         ],
         "stations": texts(design.stations["name"].fillna(design.stations.station_id)),
         "station_path": degrees.steps(shapely.get_coordinates(design.stations.geometry)),

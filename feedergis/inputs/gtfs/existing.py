@@ -64,6 +64,7 @@ def read_existing(feed: Feed, stops: gpd.GeoDataFrame, routes: pd.Index, area: A
     service = read_service(feed, feed.routes["name"][ids], area.crs, area.boundary)
     whole = read_lines(service, set(stops.index)).drop(columns=["call", "at"])
     whole["in_reach"] = whole["stop_id"].isin(stops.index)
+    whole["stop_id"] = whole["stop_id"].map(_own_ids(feed))
     in_reach = whole.groupby("line")["in_reach"].transform("sum")
     # Times stay as they are, so a line that leaves the reach and returns takes as long as it does.
     calls = from_first_call(whole[whole["in_reach"] & (in_reach > 1)]).reset_index(drop=True)
@@ -75,6 +76,13 @@ def read_existing(feed: Feed, stops: gpd.GeoDataFrame, routes: pd.Index, area: A
     drawn = _drawn(feed, [one for one in service.patterns if one.in_period > 0], area)
     stops = stops[["name", "routes", "geometry"]].reset_index(drop=True)
     return Existing(stops, lines, drawn, whole[in_reach > 0].reset_index(drop=True))
+
+
+def _own_ids(feed: Feed) -> pd.Series:
+    """Each stop's id in its own feed. One that several feeds use keeps the feed's name before it."""
+    stops = feed.stops
+    own = pd.Series([name.removeprefix(part) for name, part in stops["part"].items()], stops.index)
+    return own.mask(own.duplicated(keep=False), stops.index.to_series())
 
 
 def _note_what_counts(feed: Feed, routes: set[str], riding: set[str]) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from feedergis.study.declared.fields import Amount, Settings, setting
+from feedergis.study.declared.fields import Amount, Positive, Settings, setting
 from feedergis.study.values import Source
 
 
@@ -30,3 +30,14 @@ class PassengerSettings(Settings):
         "Destinations", None, "Where trains take people, as longitude,latitude; stations then differ."
     )
     onward_from_od: bool = setting("Destinations", False, "Let stations differ by the trunk's times for od's trips.")
+
+    local_trips_ratio: Amount = setting("Ridership", 0.6, "Trips in or beside the district, for each to a station.")
+    far_trips_ratio: Amount = setting("Ridership", 0.9, "Trips by bus to places further off, for each to a station.")
+    period_share: Positive | None = setting("Ridership", None, "Share of the day's trips that are made in the period.")
+    choice_scale: float = setting(
+        "Ridership", 0.25, "How keenly people take the best stop, per perceived minute.", ge=0.01, le=2
+    )
+    fare_min: float = setting("Ridership", 10.0, "What the fare adds to a bus trip, in perceived minutes.", ge=0, le=60)
+    longest_walk_ratio: float = setting(
+        "Ridership", 1.5, "The most that a walk is, over its straight line. Raise it if there are rivers.", ge=1, le=100
+    )

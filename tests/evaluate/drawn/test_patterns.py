@@ -18,6 +18,10 @@ PLACES = {"A": (100, 0), "B": (800, 200), "C": (800, 1000), "D": (800, 1800), "E
 PLACES |= {"G": (0, 1000), "H": (200, 1600), "far": (2600, 1200)}
 
 
+KEEN = {"choice_scale": 2, "fare_min": 0, "local_trips_ratio": 0}
+"""Nearly everyone takes the way that feels shortest, and goes only to a station."""
+
+
 def both_ways(minutes, route, stops, first="6:00"):
     ways = (" ".join(f"{stop} {2 * n}" for n, stop in enumerate(way)) for way in (stops, stops[::-1]))
     return [trip for way in ways for trip in every(minutes, f"{route} week {way}", first)]
@@ -55,14 +59,14 @@ def test_scoring_a_feed_and_counting_it_as_running_give_the_same_minutes(grid, s
     running = Assessment(district, [], study).riders.before
     assert given.riders.saved.mean() > 1
     assert given.riders.after.perceived_min.tolist() == pytest.approx(running.perceived_min.tolist(), nan_ok=True)
-    ridden = given.riders.by_route(None).riders.sum()
+    ridden = given.riders.by_route().riders.sum()
     assert ridden == pytest.approx(given.district.demand.grid.people @ given.riders.by_cell.ride_share)
     assert given.riders.by_stop().sum().tolist() == pytest.approx([2 * ridden] * 2)
 
 
 def test_branches_keep_their_own_headways_and_share_the_stem_and_a_fleet(grid):
     trips = [*both_ways(10, "7", "ABCD"), *both_ways(30, "7", "ABCEF", "6:05")]
-    found, notes = scored(grid, timetable(grid, PLACES, trips), "branches.zip", trips_per_person=1)
+    found, notes = scored(grid, timetable(grid, PLACES, trips), "branches.zip", trips_per_person=1, **KEEN)
     routes, journeys = found.routes, found.riders.table
     # 12 minutes every 10, and 16 every 30, keep 1.73 buses on the road.
     assert routes[["route_id", "headway_min", "buses"]].to_numpy().tolist() == [["7", 10, 1], ["7 (2)", 30, 1]]
@@ -74,6 +78,14 @@ def test_branches_keep_their_own_headways_and_share_the_stem_and_a_fleet(grid):
     peak_trips = routes.riders.sum() * found.study.peak_hour_share
     assert routes.peak_load @ (60 / routes.headway_min) == pytest.approx(peak_trips, rel=0.1)
     assert "Route 7 runs in 2 ways" in notes
+
+
+def test_a_bus_that_runs_on_round_a_circle_is_waited_for_once(grid):
+    trips = [*every(15, "7 week C 0 B 3 A 6 G 9 C 12"), *every(30, "8 week B 0 A 3 G 6"), *every(30, "8 week G 0 B 6")]
+    found, _ = scored(grid, timetable(grid, PLACES, trips), "circle.zip")
+    assert found.riders.calls.kind.eq("through").any()
+    waits = found.riders.table.query("trip == 'to_station'").groupby("board_name").wait_min.unique().map(list)
+    assert waits[["C", "B"]].tolist() == [[7.5], [5]]
 
 
 def test_each_direction_has_its_own_wait_and_boarding_rules(grid):

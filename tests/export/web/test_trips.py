@@ -143,6 +143,20 @@ def test_an_existing_bus_a_cut_off_place_and_hostile_names(evaluated, visit, tmp
     assert page.get_by_role("option").count() == 7 and page.locator("img").count() == 0
 
 
+def test_a_shared_wait_and_a_slower_station_are_told(evaluated, visit, tmp_path):
+    result, row = evaluated[0], journey(evaluated[0], FAR_EAST)
+    more = {"onward_min": 4.0, "walk_only_onward_min": 6.0, "clock_min": result.journeys.clock_min + 4}
+    journeys = result.journeys.assign(other_routes=HOSTILE, **more)
+    web_map(dataclasses.replace(result, journeys=journeys)).save(tmp_path / "map.html")
+    page = visit(tmp_path / "map.html")
+    click(page, result, FAR_EAST)
+    told = text(page.locator(".leg").first)
+    assert f"or {HOSTILE}, whichever comes first: one every 4 min" in told
+    assert "The train takes 4 min longer" in told
+    assert sum(map(int, re.findall(r"(?:Walk|Wait|Ride) (\d+) min", told))) == round(row.clock_min)
+    assert f"takes {row.walk_only_min + 6:.0f} min, counting 6 min more on the train" in told
+
+
 def test_a_comparison_tells_the_trip_with_each_design(evaluated, visit, tmp_path):
     fg.compare(*evaluated, names=("Today", "<b>Plan</b>")).save(tmp_path)
     page = visit(tmp_path / "comparison.html")

@@ -28,7 +28,7 @@ def lines(town, trips, **settings):
     }
 
 
-def test_patterns_add_up_where_they_share_stops_and_only_there(town):
+def test_each_pattern_is_a_line_with_its_own_headway(town):
     trips = [
         *every(20, "1 week P 0 R 4 S 6 T 9"),
         *every(20, "1 week Q 0 R 1 S 5", "6:13"),
@@ -37,14 +37,15 @@ def test_patterns_add_up_where_they_share_stops_and_only_there(town):
     assert lines(town, trips) == {
         "PRST": ([0, 4, 6, 9], 20),
         "QRS": ([0, 1, 5], 20),
-        "RS": ([0, 3], 10),
         "SR": ([0, 2], 30),
     }
 
 
-def test_a_line_that_leaves_and_returns_keeps_its_time_and_far_branches_are_one_line(town):
+def test_a_line_that_leaves_and_returns_keeps_its_time(town):
     trips = [*every(20, "1 week P 0 far 20 Q 45"), *every(20, "1 week far 0 P 10 far 30 Q 55")]
-    assert lines(town, trips) == {"PQ": ([0, 45], 10)}
+    found = read(study_of(town, trips))
+    assert found.existing_lines[["minute", "headway_min"]].to_numpy().tolist() == [[0, 20], [45, 20]] * 2
+    assert found.whole_lines.stop_id.tolist() == ["P", "far", "Q", "far", "P", "far", "Q"]
 
 
 def test_the_period_is_that_of_the_district_and_not_of_a_far_terminus(town):

@@ -1,0 +1,30 @@
+"""Writing a forecast of today's riders."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from feedergis.evaluate.ridership.today import Forecast
+from feedergis.export.figures.ridership import save_counts, save_ridership
+from feedergis.export.geopackage import write_layers
+from feedergis.export.staging import staged
+from feedergis.export.summary import write_summary
+from feedergis.export.tables import write_csv
+
+COUNTS_PICTURE = "ridership_counts.png"
+
+
+def write_ridership(forecast: Forecast, folder: Path) -> None:
+    """No file has the name of one of a design's, so the two may share a folder."""
+    degrees = forecast.stops.geometry.to_crs(4326)
+    stops = forecast.stops.round(2).assign(lon=degrees.x.round(6), lat=degrees.y.round(6))
+    with staged(folder, stale=[COUNTS_PICTURE]) as scratch:
+        write_csv(stops, scratch / "boardings.csv")
+        write_csv(forecast.routes.round(2), scratch / "riders.csv")
+        write_csv(forecast.loads.round(2), scratch / "loads.csv")
+        layers = {name: getattr(forecast, name) for name in ("stops", "loads", "boundary", "stations")}
+        write_layers(layers, scratch / "ridership.gpkg")
+        write_summary(forecast.summary, scratch / "ridership.json")
+        save_ridership(forecast, scratch / "ridership.png")
+        if forecast.summary["fit"]:
+            save_counts(forecast, scratch / COUNTS_PICTURE)
