@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -27,7 +28,7 @@ def route_notes(routes: gpd.GeoDataFrame, grid: pd.DataFrame, study: Study) -> l
     if study.max_buses and routes.buses.sum() > study.max_buses:
         notes.append(f"The routes need {routes.buses.sum()} buses, more than max_buses.")
     notes += [
-        f"Route {route.route_id} is overloaded: if all who gain by it rode, it would carry {route.peak_load:.0f} on "
+        f"Route {route.route_id} is overloaded: it would carry {route.peak_load:.0f} on "
         f"a bus for {study.bus_capacity} at the peak. Give it more buses, or larger ones."
         for route in routes[routes.peak_load_share > 1].itertuples()
     ]
@@ -39,6 +40,16 @@ def route_notes(routes: gpd.GeoDataFrame, grid: pd.DataFrame, study: Study) -> l
         if route.saved_min <= NO_HELP_MIN * people[cells.query(route.geometry, "dwithin", study.walk_m)].sum()
     ]
     return notes
+
+
+def station_notes(stations: pd.DataFrame, onward_min: np.ndarray, study: Study) -> list[str]:
+    """Weights that are a feed's departures were not the planner's choice, and are not remarked on."""
+    is_told = study.station_weight_column or (study.stations is not None and not onward_min.any())
+    if not (OBJECTIVES[study.objective].most_minutes_saved and is_told and stations.weight.nunique() > 1):
+        return []
+    cure = "To favour the better ones, give their minutes onward in station_onward_column, or set centre with gtfs."
+    cure = "Only their minutes onward do." if onward_min.any() else cure
+    return [f"The stations differ in weight, which has no bearing on minutes saved, nor so on these routes. {cure}"]
 
 
 def new_stop_notes(stops: pd.DataFrame) -> list[str]:
