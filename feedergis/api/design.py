@@ -15,6 +15,7 @@ from feedergis.api.solvers import EXACT_SECONDS, check_solver, run_solver
 from feedergis.errors import FeederError
 from feedergis.evaluate.advice import unused_bus_notes
 from feedergis.evaluate.assess import Assessment
+from feedergis.evaluate.crowding import crowding_notes
 from feedergis.formulate.shortfall import (
     blame_shape,
     explain_no_design,
@@ -27,6 +28,7 @@ from feedergis.inputs.checksums import checksums
 from feedergis.rules.objectives import OBJECTIVES
 from feedergis.rules.shape import ANY_SHAPE, ShapeLimits
 from feedergis.solve.problem import Problem, Solution
+from feedergis.study.periods import read_period
 from feedergis.study.settings import Study
 
 PREPARING = "Preparing the search (the very first run compiles it, which takes a while)"
@@ -98,7 +100,8 @@ def design_task(
     solver = {"name": study.solver, "seconds": round(time.perf_counter() - began, 2), **solution.facts}
 
     report("Working out journeys, coverage and service", 0.95)
-    result = result_of(task.finished(solution.routes), sums, notes)
+    found = task.finished(solution.routes)
+    result = result_of(found, sums, notes)
     summary = result.summary
     summary["solver"] = solver
     if not summary["target"]["met"] and aims.meets_target:
@@ -110,7 +113,7 @@ def design_task(
         is_shape = _in_any_shape(task, problem) is not None
         summary["notes"].append(str(shape_ruled_out(study)) if is_shape else explain_no_routes(problem, study, summary))
     if solution.routes and aims.most_minutes_saved:
-        summary["notes"] += unused_bus_notes(result.routes, study)
+        summary["notes"] += crowding_notes(found) or unused_bus_notes(result.routes, study)
     if study.bound_s and problem.max_routes and summary["route_count"]:
         from feedergis.formulate.bounds import prove_bounds
 
@@ -184,6 +187,9 @@ def _with_coverage_fleet(task: Task, report: Report) -> tuple[Task, str]:
             break
     found = covering.assess(solution.routes)
     buses = int(found.routes.buses.sum())
+    if (stated := max((read_period(text).buses or 0 for text in study.week), default=0)) > buses:
+        note = f"max_buses was not given, so the fleet is the {stated} buses of the week's largest period."
+        return replace(task, study=study.replace(max_buses=stated)), note
     note = (
         f"max_buses was not given, so the fleet is {buses} buses: what a design for coverage alone needs to cover "
         f"{min(found.reached, target):.0%} with a bus every {study.headway_min:g} min."

@@ -146,6 +146,7 @@ def frontier(
             "A list of fleets or shapes shows the minutes that each saves, which only the journey objective designs "
             "for. Add --objective journey, or give coverage targets instead."
         )
+    study = study.replace(week=())  # The designs are compared in one period, whatever their fleets.
     if targets is None:
         targets = [study.coverage_target] if len(fleets) or len(shapes) else JOURNEY_TARGETS if for_minutes else TARGETS
     # By way of the study, which refuses a bad value before anything is designed.

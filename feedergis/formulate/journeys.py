@@ -17,6 +17,7 @@ from feedergis.demand.district import District
 from feedergis.evaluate.journeys.fleet import headways_by_station
 from feedergis.evaluate.journeys.riders import access_of
 from feedergis.evaluate.loops import kerb_sites
+from feedergis.evaluate.ridership.loads import knows_trips
 from feedergis.evaluate.shape import Shape
 from feedergis.evaluate.stops.for_journeys import least_stops_a_km
 from feedergis.evaluate.two_way import Course
@@ -25,9 +26,9 @@ from feedergis.network.bus import BusNetwork
 from feedergis.network.kerbs import KERB_REACH_M
 from feedergis.network.stops import on_arcs, served_arcs
 from feedergis.network.turns import U_TURN_PENALTY_MIN, angle_between
-from feedergis.rules.journey import KINDS, Perception
+from feedergis.rules.journey import KINDS, WALKERS, Perception
 from feedergis.rules.shape import ShapeLimits
-from feedergis.solve.journey.problem import Charges, JourneyProblem, Sketch
+from feedergis.solve.journey.problem import Charges, Crowding, JourneyProblem, Sketch
 from feedergis.solve.problem import Graph, Problem
 from feedergis.study.settings import Study
 
@@ -58,18 +59,19 @@ class Catchments(NamedTuple):
     stops: np.ndarray
     street_charge: np.ndarray
     to_cells: sparse.csr_array
-    to_station: np.ndarray
+    station_min: np.ndarray
+    """As in `JourneyProblem`."""
     early_min: np.ndarray
     trace: np.ndarray
 
 
-_known: weakref.WeakKeyDictionary[Graph, dict[float, Catchments]] = weakref.WeakKeyDictionary()
+_known: weakref.WeakKeyDictionary[Graph, dict[tuple[float, Perception], Catchments]] = weakref.WeakKeyDictionary()
 
 
 def catchments(district: District, graph: Graph, study: Study) -> Catchments:
     """Worked out once for as long as the district is in use."""
     known, stops_a_km = _known.setdefault(graph, {}), least_stops_a_km(study)
-    if stops_a_km not in known:
+    if (key := (stops_a_km, Perception.of(study))) not in known:
         bus, dwell_min = district.network.bus, study.dwell_s / 60
         links, turns, onto = bus.links.iloc[graph.link], bus.turns, graph.target
         run_min, penalty = links.run_min.to_numpy(), links.penalty.to_numpy()
@@ -92,8 +94,8 @@ def catchments(district: District, graph: Graph, study: Study) -> Catchments:
             awkward=awkward,
         )
         walks = _walks(district, graph, Perception.of(study), todays, served)
-        known[stops_a_km] = Catchments(own, stops, usual_min * (penalty - 1) + unserved_min, *walks, _traces(district))
-    return known[stops_a_km]
+        known[key] = Catchments(own, stops, usual_min * (penalty - 1) + unserved_min, *walks, _traces(district))
+    return known[key]
 
 
 def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | None = None) -> JourneyProblem:
@@ -125,7 +127,7 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
         position=grid[["x", "y"]].to_numpy(),
         before_min=before,
         walk_min=sparse.csr_array((walk_min[useful], (pairs.row[useful], pairs.col[useful])), shape=pairs.shape),
-        station_min=np.outer(felt.walk_weights, near.to_station / felt.walk_m_a_min),
+        station_min=near.station_min,
         early_min=near.early_min,
         trace=near.trace,
         is_two_way=district.network.bus.links.eval("forward & backward").to_numpy()[task.graph.link],
@@ -133,8 +135,14 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
         shape=shape,
         charges=PLAIN_CHARGES if shape.bind else ANY_CHARGES,
         true_shape=lambda route: Shape(task.track(route).line(), shape).measures,
+        crowding=_crowding(task) if knows_trips(district, study) else None,
         sketches=tuple(_sketch(district, near.graph, *route) for route in sketched),
     )
+
+
+def _crowding(task: Task) -> Crowding:
+    study, trips = task.study, task.district.demand.grid.trips.to_numpy(float)
+    return Crowding(study.bus_capacity, trips, study.choice_scale, task.peak_loads)
 
 
 def _walks(
@@ -160,10 +168,10 @@ def _walks(
     )
 
     boardable = np.flatnonzero(links.boardable.to_numpy() & (site.x.notna().to_numpy() | ~served[graph.waypoints]))
-    stops, to_station = network.walk.snap_to_street(xy[boardable]), np.full(len(links), np.inf)
-    to_station[boardable] = network.walk.nearest(stops, access.stations)[0]
+    stops, to_station = network.walk.snap_to_street(xy[boardable]), np.full((len(WALKERS), len(links)), np.inf)
+    to_station[:, boardable] = access.to_best_station(stops)[0]
     # Homes can use a stop on the next link, but a station may have no other kerb near by.
-    to_station[~links.index.isin(network.sites.link)] = np.inf
+    to_station[:, ~links.index.isin(network.sites.link)] = np.inf
     found = access.to_cells(stops).tocoo()
     to_cells = sparse.csr_array((found.data, (boardable[found.row], found.col)), shape=(len(links), found.shape[1]))
     return to_cells, to_station, early_min

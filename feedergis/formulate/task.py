@@ -68,6 +68,24 @@ class Task:
 
     def finished(self, routes: tuple[Route, ...]) -> Assessment:
         """As `assess`, with the headways that each route's buses keep once its stops are placed."""
+        key = tuple((route.station, route.buses, route.arcs.tobytes()) for route in routes)
+        if key not in self._finished:
+            self._finished[key] = self._with_headways(routes)
+        return self._finished[key]
+
+    @cached_property
+    def _finished(self) -> dict[tuple[object, ...], Assessment]:
+        """The designs whose loads a search asked for, one of which is its answer."""
+        return {}
+
+    def peak_loads(self, routes: tuple[Route, ...]) -> np.ndarray:
+        """The most on one bus of each of the routes, in their own order."""
+        loads = dict(
+            zip(map(id, self._ordered(routes)), self.finished(routes).peak_loads[len(self.kept) :], strict=True)
+        )
+        return np.array([loads[id(route)] for route in routes])
+
+    def _with_headways(self, routes: tuple[Route, ...]) -> Assessment:
         found, allowed = self.assess(routes), headways_by_station(self.district, self.study)
         if not any(route.buses for route in routes):
             return found

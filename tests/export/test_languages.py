@@ -21,6 +21,7 @@ from feedergis.export.web.points import QUERIES
 from feedergis.study.declared.publishing import CATALOGUES, LANGUAGES, TEMPLATE
 from tests import messages
 from tests.export.conftest import HOSTILE
+from tests.export.web.test_trips import BY_THE_STATION, FAR_EAST, click
 
 ALL_TEXT = """() => [...document.querySelectorAll("body *:not(script, .notes li, .pin *, .badge)")].flatMap((node) => [
   ...[...node.childNodes].filter((child) => child.nodeType === 3).map((child) => child.data),
@@ -173,3 +174,13 @@ def test_an_unknown_language_is_pointed_to_the_template():
     with pytest.raises(FeederError, match=r"translate a copy of .*template\.pot"):
         fg.Study(language="de")
     assert TEMPLATE.is_file()
+
+
+def test_a_trip_is_told_in_the_pages_language(evaluated, visit, tmp_path):
+    web_map(in_language(evaluated[0], "fa")).save(tmp_path / "map.html")
+    page = visit(tmp_path / "map.html")
+    for place, way in ((FAR_EAST, "با خط"), (BY_THE_STATION, "پیاده")):
+        click(page, evaluated[0], place)
+        text = page.locator(".trip").inner_text() + "".join(page.locator(".flag").all_inner_texts())
+        assert way in page.locator(".total").first.inner_text()
+        assert not re.search("[A-Za-z0-9{]", re.sub(r"(Avenue|Street) \d|South West|East", "", text))

@@ -39,6 +39,7 @@ class Walks(NamedTuple):
     minutes: np.ndarray
     """Candidates by those cells."""
     station_min: np.ndarray
+    """Walkers by candidates, perceived."""
 
 
 def least_stops_a_km(study: Study) -> float:
@@ -102,11 +103,12 @@ def stops_for_journeys(
     rows = {n: np.arange(ends[place], ends[place + 1]) for place, n in enumerate(own)}
     places, same = np.unique(xy, axis=0, return_inverse=True)
     snapped = access.walk.snap_to_street(places)
-    to_cells, station_min = access.to_cells(snapped)[same.ravel()], access.to_station(snapped)[0][same.ravel()]
+    to_cells, station_min = access.to_cells(snapped)[same.ravel()], access.to_best_station(snapped)[0][:, same.ravel()]
+    station_walk_min = access.to_station(snapped)[0][same.ravel()]
     cover, worth = _cover(district, xy, [first_choice[n] for n in others], study)
 
     def walks_of(n: int, table: pd.DataFrame) -> Walks:
-        found, to_station = to_cells[rows[n][table.index]], station_min[rows[n][table.index]]
+        found, to_station = to_cells[rows[n][table.index]], station_min[:, rows[n][table.index]]
         cells = np.unique(found.indices)
         minutes = found[:, cells].toarray() / np.float32(felt.walk_m_a_min)
         minutes[minutes == 0] = np.inf
@@ -149,8 +151,8 @@ def stops_for_journeys(
             drive_min=track.drive_min_to(position),
             twin=table.twin.to_numpy(np.int64, copy=True),
             bonus=np.where(table.standing, STANDING_WORTH, -NEW_STOP_COST * use_today),
-            station_walk_min=to_station.copy(),
-            hubs=_hubs(position, to_station, least_m),
+            station_min=np.ascontiguousarray(to_station),
+            hubs=_hubs(position, station_walk_min[rows[number][table.index]], least_m),
             walk_min=np.ascontiguousarray(minutes, np.float32),
             first_place=covering.indptr.astype(np.int64),
             place=covering.indices.astype(np.int64),

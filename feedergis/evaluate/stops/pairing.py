@@ -49,7 +49,8 @@ class Candidates(NamedTuple):
     """The candidate across the street, or -1."""
     bonus: np.ndarray
     """What a stop there is worth, beside the journeys that it gives."""
-    station_walk_min: np.ndarray
+    station_min: np.ndarray
+    """Walkers by candidates: the perceived minutes to the best station and onward."""
     hubs: np.ndarray
     """The candidates that are nearest to a station each time that the route passes one."""
     walk_min: np.ndarray
@@ -117,10 +118,11 @@ def _worth(sites: Candidates, stakes: Stakes, spacing: Spacing, scratch: Scratch
                 scratch.is_covered[place] = sign
     for n in range(count):
         scratch.minute[n] = sites.drive_min[stops[n]] + n * stakes.dwell_min
-        scratch.station_min[n] = sites.station_walk_min[stops[n]]
     for kind in range(len(stakes.to_beat)):
         walk_weight = stakes.walk_weights[kind]
-        best_rides(count, scratch.minute, scratch.station_min, walk_weight, kind % 2 == 1, scratch.far, scratch.onward)
+        for n in range(count):
+            scratch.station_min[n] = sites.station_min[kind // 2, stops[n]]
+        best_rides(count, scratch.minute, scratch.station_min, kind % 2 == 1, scratch.far, scratch.onward)
         for cell in range(len(felt)):
             felt[cell] = stakes.to_beat[kind, cell]
         for n in range(count):

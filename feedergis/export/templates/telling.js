@@ -2,8 +2,10 @@
 const feederTelling = (() => {
   "use strict";
   const { element } = feederShapes;
+  const { _, say, number } = feederWords;
   const name = (text) => element("bdi", text);
-  const minutes = (value) => `${Math.round(value) || "<1"}\u00a0min`;
+  const minutes = (value) =>
+    (Math.round(value) ? _("{number} min", { number: number(Math.round(value)) }) : _("<1 min")).replaceAll(" ", "\u00a0");
   /* From the rounded figures, so that the reader's own subtraction agrees. */
   const apart = (first, second) => Math.round(first) - Math.round(second);
 
@@ -31,59 +33,77 @@ const feederTelling = (() => {
 
   /* Where stations differ, a trip includes what its station adds to the train ride. */
   const onward = (journey) => (journey.onward < 0.5 ? []
-    : [element("p", `The train takes ${minutes(journey.onward)} longer than at the best station, and that is counted.`)]);
+    : [element("p", _("The train takes {minutes} longer than at the best station, and that is counted.", { minutes: minutes(journey.onward) }))]);
 
   function steps(journey) {
     const { board, alight, station, isHome } = journey;
-    if (!board) return [node("p", "", isHome ? "Walk from " : "Walk to ", name(station.name), "."), ...onward(journey)];
+    const at = () => ({ station: name(station.name) });
+    if (!board) return [node("p", "", ...(isHome ? say("Walk from {station}.", at()) : say("Walk to {station}.", at()))), ...onward(journey)];
     const walks = isHome ? [journey.station_walk, journey.walk] : [journey.walk, journey.station_walk];
     // The wait is rounded by itself, so that one bus always has the same.
     const wait = Math.round(journey.wait);
     const [first, ride, last] = shares([walks[0], journey.ride, walks[1]], journey.clock - wait - Math.round(journey.onward));
-    const stop = (call) => (call.name === station.name ? ["the station's bus stop"] : ["the stop ", name(call.name)]);
-    const bus = board.others ? [" or ", name(board.others), `, whichever comes first: one every ${board.every} min`]
-      : [`, every ${board.every} min`];
+    const to = (call) => (call.name === station.name ? say("to the station's bus stop") : say("to the stop {stop}", { stop: name(call.name) }));
+    const from = (call) => (call.name === station.name ? say("from {station} to the station's bus stop", at())
+      : say("from {station} to the stop {stop}", { ...at(), stop: name(call.name) }));
+    const every = _("{number} min", { number: number(board.every) });
+    const bus = { bus: badge(board), stop: name(board.towards), others: name(board.others), minutes: every };
+    const alone = () => (board.towards ? say("for {bus} towards {stop}, every {minutes}", bus) : say("for {bus}, every {minutes}", bus));
+    const shared = () => (board.towards ? say("for {bus} towards {stop} or {others}, whichever comes first: one every {minutes}", bus)
+      : say("for {bus} or {others}, whichever comes first: one every {minutes}", bus));
     const rows = [
-      ["Walk", first, ...(isHome ? ["from ", name(station.name), " "] : []), "to ", ...stop(board)],
-      ["Wait", wait, "for ", badge(board), ...(board.towards ? [" towards ", name(board.towards)] : []), ...bus],
-      ["Ride", ride, "to ", ...stop(alight)],
-      ["Walk", last, ...(isHome ? ["home"] : ["to ", name(station.name)])],
+      [_("Walk {minutes}", { minutes: minutes(first) }), isHome ? from(board) : to(board)],
+      [_("Wait {minutes}", { minutes: minutes(wait) }), board.others ? shared() : alone()],
+      [_("Ride {minutes}", { minutes: minutes(ride) }), to(alight)],
+      [_("Walk {minutes}", { minutes: minutes(last) }), isHome ? say("home") : say("to {station}", at())],
     ];
-    return [node("ol", "", ...rows.map(([verb, value, ...rest]) =>
-      node("li", "", element("b", `${verb} ${minutes(value)}`), node("span", "", " ", ...rest)))), ...onward(journey)];
+    return [node("ol", "", ...rows.map(([step, rest]) => node("li", "", element("b", step), node("span", "", " ", ...rest)))), ...onward(journey)];
   }
 
   function total(journey, ...lead) {
     const { board } = journey;
-    const how = board ? [board.existing ? " by today's bus " : " by bus ", badge(board)] : [" on foot"];
-    return node("p", "total", ...lead, element("b", minutes(journey.clock)), ...how);
+    const values = { minutes: element("b", minutes(journey.clock)), bus: board && badge(board) };
+    const how = !board ? say("{minutes} on foot", values)
+      : board.existing ? say("{minutes} by today's bus {bus}", values) : say("{minutes} by bus {bus}", values);
+    return node("p", "total", ...lead, ...how);
   }
 
   const change = (saved, less, more, same) => (saved ? `${minutes(Math.abs(saved))} ${saved > 0 ? less : more}` : same);
 
   function allTheWay({ on_foot: onFoot, foot_onward: more }) {
-    const train = more >= 0.5 ? `, counting ${minutes(more)} more on the train` : "";
-    return `Walking all the way takes ${minutes(onFoot + more)}${train}.`;
+    const values = { minutes: minutes(onFoot + more), more: minutes(more) };
+    return more >= 0.5 ? _("Walking all the way takes {minutes}, counting {more} more on the train.", values)
+      : _("Walking all the way takes {minutes}.", values);
   }
 
   function againstWalking(journey, hardWalk) {
     const { board, clock } = journey;
     const onFoot = journey.on_foot + journey.foot_onward;
     if (!board) {
-      const other = hardWalk?.board ? [" Someone who finds walking hard would take ", badge(hardWalk.board), "."] : [];
-      return ["No bus makes this trip easier than walking.", ...other];
+      const other = hardWalk?.board ? [" ", ...say("Someone who finds walking hard would take {bus}.", { bus: badge(hardWalk.board) })] : [];
+      return [_("No bus makes this trip easier than walking."), ...other];
     }
     const saved = apart(onFoot, clock);
     const less = apart(journey.on_foot, journey.walk + journey.station_walk);
-    const said = [`${allTheWay(journey)} The bus is ${change(saved, "quicker", "slower", "no quicker")}`];
-    said.push(saved > 0 || less <= 0 ? "." : `, but spares you ${minutes(less)} of walking.`);
-    if (board.existing) return [...said, " The feeders do not change this trip."];
-    const hadBus = Math.abs(journey.clock_before - onFoot) > 0.15;
-    if (hadBus) said.push(` By today's buses it takes ${minutes(journey.clock_before)}.`);
-    return [...said, ` It feels like ${minutes(journey.felt)}, against ${minutes(journey.felt_before)} ${hadBus ? "today" : "on foot"}.`];
+    const amount = { amount: minutes(Math.abs(saved)) };
+    const bus = {
+      change: !saved ? _("no quicker") : saved > 0 ? _("{amount} quicker", amount) : _("{amount} slower", amount),
+      minutes: minutes(less),
+    };
+    const said = [
+      allTheWay(journey),
+      saved > 0 || less <= 0 ? _("The bus is {change}.", bus) : _("The bus is {change}, but spares you {minutes} of walking.", bus),
+    ];
+    const felt = { minutes: minutes(journey.felt), before: minutes(journey.felt_before) };
+    if (board.existing) said.push(_("The feeders do not change this trip."));
+    else if (Math.abs(journey.clock_before - onFoot) > 0.15) {
+      said.push(_("By today's buses it takes {minutes}.", { minutes: minutes(journey.clock_before) }));
+      said.push(_("It feels like {minutes}, against {before} today.", felt));
+    } else said.push(_("It feels like {minutes}, against {before} on foot.", felt));
+    return [said.join(" ")];
   }
 
-  const NO_WAY = "The map knows no way to walk from here to a station, so there are no times for this trip.";
+  const NO_WAY = _("The map knows no way to walk from here to a station, so there are no times for this trip.");
 
   return {
     /* `hardWalk` is the same trip for someone who finds walking hard. */
@@ -106,6 +126,6 @@ const feederTelling = (() => {
       return [node("p", "verdict", name(sides[1].name), `: ${verdict}`), ...told, ...walking];
     },
 
-    brief: (journey) => (journey ? total(journey).textContent : "no way on foot"),
+    brief: (journey) => (journey ? total(journey).textContent : _("no way on foot")),
   };
 })();

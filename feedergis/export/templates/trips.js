@@ -5,6 +5,7 @@ function feederTrips(map, scene, grid, page) {
   const INK = "#1c2530";
   const CLOSEST_ZOOM = 16;
   const { decode, element, Ribbon, Arrows, Dot } = feederShapes;
+  const { _, say, number } = feederWords;
   const { sides, places, averages } = scene.trips;
   const one = (selector) => document.querySelector(selector);
   const [card, hard, along, status] = [".trip", ".tick input", ".along input", ".finder .unseen"].map(one);
@@ -74,7 +75,7 @@ function feederTrips(map, scene, grid, page) {
       new Ribbon(points, { ...line, color: "#fff", casing: 3 }),
       new Ribbon(points, { ...line, color: board.colour, dashArray: isRouted ? null : "10 12", className: "ride" }),
       new Arrows(points, { ...line, color: "#fff", weight: 1, fill: true, fillColor: board.colour, fillOpacity: 1 }),
-      ...(sides.length > 1 ? stops : [flag(stops[0], "Get on", points.at(-1)), flag(stops[1], "Get off", points[0])]),
+      ...(sides.length > 1 ? stops : [flag(stops[0], _("Get on"), points.at(-1)), flag(stops[1], _("Get off"), points[0])]),
     ];
   }
 
@@ -96,8 +97,8 @@ function feederTrips(map, scene, grid, page) {
   function tell() {
     const isInside = here.cell !== undefined;
     card.hidden = false;
-    card.querySelector("h2").replaceChildren(...(!isInside ? ["Outside the district"]
-      : here.name ? ["Near ", element("bdi", here.name)] : ["The place you chose"]));
+    card.querySelector("h2").replaceChildren(...(!isInside ? say("Outside the district")
+      : here.name ? say("Near {place}", { place: element("bdi", here.name) }) : say("The place you chose")));
     card.querySelector(".inside").hidden = !isInside;
     card.querySelector(".outside").hidden = isInside;
     status.textContent = card.querySelector("h2").textContent;
@@ -111,7 +112,7 @@ function feederTrips(map, scene, grid, page) {
     });
     if (averages) {
       card.querySelector(".average").hidden = !averages[here.cell];
-      card.querySelector(".average b").textContent = `${averages[here.cell].toFixed(1)} min`;
+      card.querySelector(".average b").textContent = _("{number} min", { number: number(averages[here.cell], 1) });
     }
   }
 

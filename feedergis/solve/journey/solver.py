@@ -112,7 +112,6 @@ class JourneyKernel(Kernel):
             self.usual_routes / DISTRICT_ROUTES, len(limits.graph.waypoints), DISTRICT_WAYPOINTS, SHORT_CHAINS
         )
         self._pooled: dict[bytes, tuple[bytes, np.ndarray]] = {}
-        self._loads: dict[bytes, np.ndarray] = {}
         self._measured: dict[bytes, Measures] = {}
         self.aim = self._scaled(self._aim())
 
@@ -178,9 +177,7 @@ class JourneyKernel(Kernel):
 
     def true_loads(self, candidate: Candidate) -> np.ndarray:
         assert self.journeys.crowding is not None
-        if (key := candidate.cycles.tobytes()) not in self._loads:
-            self._loads[key] = self.journeys.crowding.true_loads(self.routes(candidate))
-        return self._loads[key]
+        return self.journeys.crowding.true_loads(self.routes(candidate))
 
     def _confirm_loads(self, candidate: Candidate) -> bool:
         """Each route's estimate is scaled to its true load. A vacant row gets the scale of the routes together."""
