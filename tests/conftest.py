@@ -35,7 +35,7 @@ def pytest_addoption(parser):
 
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--python-only"):
-        outside = {item for item in items if {"missing", "shared"} & set(getattr(item, "fixturenames", ()))}
+        outside = {item for item in items if {"missing", "cities"} & set(getattr(item, "fixturenames", ()))}
         config.hook.pytest_deselected(items=list(outside))
         items[:] = [item for item in items if item not in outside]
 
@@ -55,12 +55,21 @@ def town(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def shared():
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "cities").is_dir():
-        if os.environ.get("FEEDERGIS_REQUIRE_CITIES"):
-            pytest.fail(f"the real cities are required, and {folder} does not hold them")
-        pytest.skip("the real cities of ../shared are not here")
+def cities():
+    """The folder of real cities. If one is named and is not there, that is a failure."""
+    where = 'See "Where the data comes from" in docs/benchmarks-paper.md.'
+    if not (named := os.environ.get("FEEDERGIS_CITIES")):
+        pytest.skip(f"FEEDERGIS_CITIES does not name a folder of real cities. {where}")
+    if not Path(named).is_dir():
+        pytest.fail(f"FEEDERGIS_CITIES is {named}, which is no folder. {where}")
+    return Path(named).resolve()
+
+
+@pytest.fixture(scope="session")
+def shared(cities, tmp_path_factory):
+    """A folder that holds `cities` under that name."""
+    folder = tmp_path_factory.mktemp("data")
+    (folder / "cities").symlink_to(cities, target_is_directory=True)
     return folder
 
 
