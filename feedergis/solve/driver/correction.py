@@ -2,9 +2,12 @@
 
 The search counts sampled places within reach of a link. The true figure needs stops and exact shapes, and is too
 slow for every move. If routes that cover 90% of the samples truly cover 89%, the search next aims at 91%.
+But each design has an error of its own, so a much cheaper one that just misses the samples' target is checked too.
 """
 
 from __future__ import annotations
+
+from typing import Any
 
 from feedergis.solve.driver.kernel import Candidate, Kernel
 from feedergis.solve.driver.limits import COVER_TOLERANCE, INFEASIBLE, ranked
@@ -16,6 +19,12 @@ OVERSHOOT = 0.3
 """Each push aims beyond the target by this share more of the shortfall."""
 MARGIN = 1e-4
 """Each push also aims beyond it by this much more weight."""
+NEAR_MISSES = (0.003, 0.01, 0.03, 0.09)
+"""The shares of the aim by which a design may miss it and yet truly meet the target. The samples err most on foot, and
+where every street runs along their rows."""
+WORTH_A_LOOK = 10.0
+"""The minutes that a near miss must save for each unit of weight that it lacks. Any design can save a few by
+covering less, and is then no likelier to pass than the one that it came from."""
 
 
 class Correction:
@@ -37,7 +46,34 @@ class Correction:
     def check(self, candidate: Candidate, push: int = 0) -> bool:
         """Find the true coverage and move the target, further with each `push`. True if mending is of no use."""
         kernel, unit, aim = self.kernel, self.kernel.weight_unit, self.kernel.aim
-        modelled = covered = float(candidate.figures.covered * unit)
+        modelled = float(candidate.figures.covered * unit)
+        covered, is_legal = self._keep_if_best(candidate)
+        short = self.target - covered
+        if kernel.problem.target > 0:
+            target = modelled + short + push * OVERSHOOT * max(short, 0) + (1 + push) * MARGIN
+            kernel.aim = kernel.aim._replace(target=target / unit, max_price=kernel.price_limit(modelled + short))
+        missed_its_aim = modelled < aim.target * unit - COVER_TOLERANCE
+        hopeless = candidate.rank >= INFEASIBLE or (push > 1 and missed_its_aim)
+        return bool(hopeless or (short <= COVER_TOLERANCE and is_legal))
+
+    def lower_aims(self) -> list[Any]:
+        """Aims that lead to near misses. There are none if the samples are exact, or the target is not met anyway."""
+        kernel, aim = self.kernel, self.kernel.aim
+        if not kernel.problem.true_cover or not 0 < self.target <= self.covered + COVER_TOLERANCE:
+            return []
+        return [aim._replace(target=(1 - share) * aim.target) for share in NEAR_MISSES]
+
+    def look_at(self, near_miss: Candidate) -> None:
+        """Keep it if it saves much and truly meets the target. The aim stays as it is."""
+        kernel = self.kernel
+        lacking = max(kernel.aim.target - near_miss.figures.covered, 0.0)
+        if near_miss.rank < INFEASIBLE and kernel.cost(near_miss) + WORTH_A_LOOK * lacking < kernel.cost(self.best):
+            self._keep_if_best(near_miss)
+
+    def _keep_if_best(self, candidate: Candidate) -> tuple[float, bool]:
+        """Gives the weight that it truly covers, and whether it truly keeps the limits."""
+        kernel = self.kernel
+        covered = float(candidate.figures.covered * kernel.weight_unit)
         if kernel.problem.true_cover and (routes := kernel.routes(candidate)):
             key = tuple((route.station, route.arcs.tobytes()) for route in routes)
             if key not in self._true_covers:
@@ -47,14 +83,7 @@ class Correction:
         found = candidate, covered, is_legal
         if not hasattr(self, "best") or self._rank(*found) < self._rank(self.best, self.covered, self.within_limits):
             self.best, self.covered, self.within_limits = found
-
-        short = self.target - covered
-        if kernel.problem.target > 0:
-            target = modelled + short + push * OVERSHOOT * max(short, 0) + (1 + push) * MARGIN
-            kernel.aim = kernel.aim._replace(target=target / unit, max_price=kernel.price_limit(modelled + short))
-        missed_its_aim = modelled < aim.target * unit - COVER_TOLERANCE
-        hopeless = candidate.rank >= INFEASIBLE or (push > 1 and missed_its_aim)
-        return bool(hopeless or (short <= COVER_TOLERANCE and is_legal))
+        return covered, is_legal
 
     def _rank(self, candidate: Candidate, covered: float, is_legal: bool) -> float:
         if not is_legal:

@@ -4,6 +4,7 @@
 2. **Generations.** The best design of each family is shaken up by the kernel and annealed again. A large design is
    instead redesigned in parts, side by side, and the parts that improved are put together.
 3. **Correction.** Now and then the best design is checked exactly, and at the end it is mended if it falls short.
+   Last, much cheaper designs that only just miss the aim are checked too.
 
 Work is dealt out in batches of a fixed size. Each chain gets its number and inputs as it sets off, so the answer does
 not depend on timing or on the number of cores.
@@ -24,7 +25,7 @@ from feedergis.kernels.cores import usable_cores
 from feedergis.kernels.random_numbers import generator
 from feedergis.solve.driver.correction import PUSHES, Correction
 from feedergis.solve.driver.families import unlike
-from feedergis.solve.driver.kernel import Candidate, Chain, Kernel
+from feedergis.solve.driver.kernel import Candidate, Chain, Heat, Kernel
 from feedergis.solve.driver.limits import INFEASIBLE, MISSED
 from feedergis.solve.driver.stopping import StoppingRule
 from feedergis.solve.driver.workload import BATCH, LONG_CHAINS, STARTS_SHARE
@@ -34,6 +35,8 @@ from feedergis.solve.problem import Progress, Solution
 CHECKS = 5
 """How many times during the work the best candidate is checked exactly."""
 REMEMBERED_FAMILIES = 12
+NEAR_MISS_MOVES = 1000
+"""Enough to drop a part of the best design that a lower aim does not need."""
 MOVES_A_SECOND = 500_000
 """Only sizes the chains under a time limit."""
 
@@ -110,8 +113,18 @@ class Driver:
             if self.correction.check(best, push):
                 break
             population = self.anneal([Chain(best, int(long_moves * workload.districts / 2))] * 2)
+        self._try_near_misses()
         self.history.append((self.moves_done, kernel.shown(self.correction.best)))
         return met
+
+    def _try_near_misses(self) -> None:
+        """These chains stay out of the count of chains and are not `met`, so they change nothing unless one passes."""
+        kernel, correction = self.kernel, self.correction
+        chains = [Chain(correction.best, NEAR_MISS_MOVES, Heat.RESHAPE, aim=aim) for aim in correction.lower_aims()]
+        running = [self.threads.submit(kernel.job(chain, generator(self.seed, n))) for n, chain in enumerate(chains)]
+        self.moves_done += NEAR_MISS_MOVES * len(chains)
+        for future in running:
+            correction.look_at(future.result())
 
     def _child(self, population: list[Candidate], number: int, moves: int) -> Chain:
         """The first child of a batch comes from the best candidate, the second from one of the best two, and so on."""
