@@ -40,7 +40,7 @@ class Fleet:
     ) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray, int]]:
         """Which of the groups lie in a region that fewer buses enter than is claimed, and those buses as a term."""
         buses = values[self.buses]
-        cuts = [self.visits.narrowest(group, buses) for group in groups]
+        cuts = self.visits.narrowest(groups, buses)
         short = claimed - [buses[cut].sum() for cut in cuts]
         worst = np.argsort(-short)[: min((short > NARROWER_BY).sum(), most)]
         rows = np.repeat(np.arange(len(worst)), [len(cuts[n]) for n in worst])

@@ -14,6 +14,8 @@ from feedergis.solve.bound.stretches import Stretches, on_cycles
 
 PARTS = 100_000
 """Maximum flow needs whole numbers: a bus is this many parts."""
+WAYS_AT_ONCE = 5000
+"""On a small graph, setting up a maximum flow takes far longer than finding it, so several are found as one."""
 
 
 class Visits:
@@ -35,20 +37,26 @@ class Visits:
         self.ways_in = ways_in[self._sample]
         """Groups by ways in."""
 
-    def narrowest(self, group: int, buses: np.ndarray) -> np.ndarray:
-        """The ways into the region round a group that the fewest of those buses enter or start in."""
-        count, source, sink = len(self.tail), self.nodes, self.nodes + 1
-        inside = np.r_[self._nodes_covering(self._sample[group]), False, True]
-        ways = self.ways_in.indices[self.ways_in.indptr[group] : self.ways_in.indptr[group + 1]]
-        tail, head = np.r_[self.tail, np.full(len(self.start), source)], np.r_[self.head, self.start]
-        head[ways[ways < count]] = sink
+    def narrowest(self, groups: np.ndarray, buses: np.ndarray) -> list[np.ndarray]:
+        """For each group: the ways into the region round it that the fewest of those buses enter or start in."""
+        step = max(WAYS_AT_ONCE // max(len(buses), 1), 1)
+        return [cut for at in range(0, len(groups), step) for cut in self._cuts(groups[at : at + step], buses)]
+
+    def _cuts(self, groups: np.ndarray, buses: np.ndarray) -> list[np.ndarray]:
+        """By one maximum flow through a copy of the graph for each group. The copies share their source and sink."""
+        count, first = len(self.tail), self.nodes * np.arange(len(groups))[:, None]
+        source, sink = self.nodes * len(groups), self.nodes * len(groups) + 1
+        inside = np.concatenate([*map(self._nodes_covering, self._sample[groups]), [False, True]])
+        tail = np.c_[first + self.tail, np.full((len(groups), len(self.start)), source)]
+        head = first + np.r_[self.head, self.start]
+        head[:, :count][self.ways_in[groups].toarray()[:, :count] > 0] = sink
         head[inside[head]] = sink
-        used = np.flatnonzero((buses * PARTS >= 1) & ~inside[tail])
-        parts = (buses[used] * PARTS).astype(np.int32)
-        capacity = sparse.csr_array((parts, (tail[used], head[used])), shape=(sink + 1, sink + 1))
+        copy, way = np.nonzero((buses * PARTS >= 1) & ~inside[tail])
+        parts = (buses[way] * PARTS).astype(np.int32)
+        capacity = sparse.csr_array((parts, (tail[copy, way], head[copy, way])), shape=(sink + 1, sink + 1))
         spare = (capacity - csgraph.maximum_flow(capacity, source, sink).flow) > 0
         inside[csgraph.breadth_first_order(spare.T, sink, return_predecessors=False)] = True
-        return np.flatnonzero(inside[head] & ~inside[tail])
+        return [np.flatnonzero(crossing) for crossing in inside[head] & ~inside[tail]]
 
     def _nodes_covering(self, place: int) -> np.ndarray:
         covering, inside = self._covering, np.zeros(self.nodes, bool)
