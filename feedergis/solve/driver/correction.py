@@ -23,8 +23,8 @@ NEAR_MISSES = (0.003, 0.01, 0.03, 0.09)
 """The shares of the aim by which a design may miss it and yet truly meet the target. The samples err most on foot, and
 where every street runs along their rows."""
 WORTH_A_LOOK = 10.0
-"""The minutes that a near miss must save for each unit of weight that it lacks. Any design can save a few by
-covering less, and is then no likelier to pass than the one that it came from."""
+"""The minutes that a near miss must save for each unit of weight that it lacks. Two designs' errors differ by about
+a tenth, at most, of what the driving between them covers, and a unit is what a minute covers."""
 
 
 class Correction:
@@ -63,12 +63,14 @@ class Correction:
             return []
         return [aim._replace(target=(1 - share) * aim.target) for share in NEAR_MISSES]
 
-    def look_at(self, near_miss: Candidate) -> None:
-        """Keep it if it saves much and truly meets the target. The aim stays as it is."""
+    def look_at(self, near_misses: list[Candidate]) -> None:
+        """Check those that save much, nearest first, until one truly falls short. The aim stays as it is."""
         kernel = self.kernel
-        lacking = max(kernel.aim.target - near_miss.figures.covered, 0.0)
-        if near_miss.rank < INFEASIBLE and kernel.cost(near_miss) + WORTH_A_LOOK * lacking < kernel.cost(self.best):
-            self._keep_if_best(near_miss)
+        for found in near_misses:
+            lacking = max(kernel.aim.target - found.figures.covered, 0.0)
+            is_worth_it = kernel.cost(found) + WORTH_A_LOOK * lacking < kernel.cost(self.best)
+            if found.rank < INFEASIBLE and is_worth_it and self._keep_if_best(found)[0] < self.target - COVER_TOLERANCE:
+                break
 
     def _keep_if_best(self, candidate: Candidate) -> tuple[float, bool]:
         """Gives the weight that it truly covers, and whether it truly keeps the limits."""

@@ -123,8 +123,7 @@ class Driver:
         chains = [Chain(correction.best, NEAR_MISS_MOVES, Heat.RESHAPE, aim=aim) for aim in correction.lower_aims()]
         running = [self.threads.submit(kernel.job(chain, generator(self.seed, n))) for n, chain in enumerate(chains)]
         self.moves_done += NEAR_MISS_MOVES * len(chains)
-        for future in running:
-            correction.look_at(future.result())
+        correction.look_at([future.result() for future in running])
 
     def _child(self, population: list[Candidate], number: int, moves: int) -> Chain:
         """The first child of a batch comes from the best candidate, the second from one of the best two, and so on."""
