@@ -15,7 +15,15 @@ from tests.towns import Town
 
 matplotlib.use("agg")
 gc.set_threshold(COLLECT_EVERY)
-WARM_UP = "import feedergis as fg; fg.design(fg.demo_study().replace(objective='{}', max_buses=12, effort='quick'))"
+WARM_UP = "import feedergis as fg; fg.design(fg.demo_study().replace(objective='{}', max_buses=12, time_limit_s=0.2))"
+
+
+def pytest_configure(config):
+    """A run has a cache of its own, which its workers inherit, so that each district is prepared only once."""
+    if not hasattr(config, "workerinput"):
+        cache = tempfile.TemporaryDirectory(prefix="feedergis-tests-", ignore_cleanup_errors=True)
+        os.environ["FEEDERGIS_CACHE"] = cache.name
+        config.add_cleanup(cache.cleanup)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -23,10 +31,9 @@ def pytest_sessionstart(session):
     """Before a whole run, compile the two searches side by side, or each worker would compile both."""
     if hasattr(session.config, "workerinput") or session.config.args_source.name == "ARGS":
         return
-    with tempfile.TemporaryDirectory() as cache:
-        commands = ([sys.executable, "-c", WARM_UP.format(objective)] for objective in ("balanced", "journey"))
-        for child in [subprocess.Popen(command, env=os.environ | {"FEEDERGIS_CACHE": cache}) for command in commands]:
-            child.wait()
+    commands = ([sys.executable, "-c", WARM_UP.format(objective)] for objective in ("balanced", "journey"))
+    for child in [subprocess.Popen(command) for command in commands]:
+        child.wait()
 
 
 def pytest_addoption(parser):
@@ -40,18 +47,20 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if item not in outside]
 
 
-@pytest.fixture(scope="session", autouse=True)
-def own_cache(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("FEEDERGIS_CACHE", str(tmp_path_factory.mktemp("cache")))
-        yield
-
-
 @pytest.fixture
 def town(tmp_path, monkeypatch):
     """A town has so few designs that a third of the quick effort finds good ones."""
     monkeypatch.setitem(EFFORT_MOVES, "quick", EFFORT_MOVES["quick"] // 3)
     return Town(tmp_path)
+
+
+@pytest.fixture
+def hasty(town, monkeypatch):
+    """About a tenth of the quick effort in both searches, for what must hold of any design, however rough."""
+    from feedergis.solve.journey import solver
+
+    for moves in (EFFORT_MOVES, solver.EFFORT_MOVES):
+        monkeypatch.setitem(moves, "quick", 30_000)
 
 
 @pytest.fixture(scope="session")

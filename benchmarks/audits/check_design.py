@@ -55,7 +55,9 @@ def read_osm(path, crs, window):
     """Directed segments (way, from node, to node, legal, main), their ends, turn rules and turning places."""
     west, south, east, north = window
     segments, ends, rules, turning = [], [], defaultdict(list), set()
-    for item in osmium.FileProcessor(str(path)).with_locations():
+    for item in (
+        osmium.FileProcessor(str(path)).with_locations().with_filter(osmium.filter.KeyFilter("highway", "type"))
+    ):
         if item.is_node() and item.tags.get("highway") in TURNING_PLACES:
             turning.add(item.id)
         elif item.is_way() and "highway" in item.tags:

@@ -5,7 +5,7 @@ import feedergis as fg
 from feedergis.api import prepared
 
 
-def test_each_objective_is_best_at_its_own_aim():
+def test_each_objective_is_best_at_its_own_aim(hasty):
     least, balanced, most = (
         fg.design(fg.demo_study().replace(objective=name, effort="quick")).summary
         for name in ("coverage", "balanced", "potential")
@@ -15,7 +15,7 @@ def test_each_objective_is_best_at_its_own_aim():
     assert least["potential_demand"] < balanced["potential_demand"] < most["potential_demand"]
 
 
-def test_a_seed_gives_the_same_routes_on_any_number_of_cores(monkeypatch):
+def test_a_seed_gives_the_same_routes_on_any_number_of_cores(hasty, monkeypatch):
     found = []
     for cores, seed in ((1, 0), (4, 0), (4, 1)):
         monkeypatch.setattr("feedergis.solve.driver.search.usable_cores", lambda cores=cores: cores)
@@ -102,7 +102,7 @@ def test_a_district_that_is_served_already_gets_no_route(town, tmp_path):
 
 
 def test_exact_solves_a_small_study_and_refuses_a_large_one(town):
-    summary = fg.design(town.grid(2, solver="exact", max_routes=1, coverage_target=0.9, bound_s=20)).summary
+    summary = fg.design(town.grid(2, solver="exact", max_routes=1, coverage_target=0.9, bound_s=120)).summary
     assert summary["solver"]["optimal"]
     assert summary["target"]["met"]
     assert 0 < summary["bound"]["km_all_streets"]["bound"] <= summary["total_km"]

@@ -60,7 +60,7 @@ def random_town(town, rng):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_routes_are_closed_legal_and_within_limits(town, seed):
+def test_routes_are_closed_legal_and_within_limits(town, hasty, seed):
     rng = np.random.default_rng(seed)
     inputs, xy, steps, banned = random_town(town, rng)
     study = fg.Study(

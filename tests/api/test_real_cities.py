@@ -1,34 +1,20 @@
-import json
-import subprocess
-import sys
-
 import pytest
 
 import feedergis as fg
+from benchmarks.audited import audit_folder, save_for_audit
+from benchmarks.audits import check_design
 from benchmarks.cities import studies
-from feedergis.export.geopackage import tables_of, write_layers
-from feedergis.export.summary import write_summary
-
-
-def audit(shared, tool, folder, study):
-    command = [sys.executable, shared / "tools" / tool, folder, "--streets", study.streets]
-    found = subprocess.run(command, capture_output=True, text=True, check=False)
-    *faults, figures = found.stdout.splitlines() or [found.stderr]
-    assert not faults, found.stdout
-    return json.loads(figures)
-
-
-def save_layers(result, folder):
-    write_layers(tables_of(result), folder / "design.gpkg")
-    write_summary(result.summary, folder / "summary.json")
 
 
 @pytest.mark.parametrize("city", ["tehran", "heidelberg", "milan", "kathmandu", "sao_paulo"])
-def test_the_independent_audit_finds_no_fault(shared, tmp_path, city):
-    study = studies(shared / "cities")[city].replace(effort="quick")
+def test_the_independent_audit_finds_no_fault(cities, tmp_path, request, city):
+    if city != "tehran":  # Only there is the design's quality judged.
+        request.getfixturevalue("hasty")
+    study = studies(cities)[city].replace(effort="quick")
     result = fg.design(study)
-    save_layers(result, tmp_path)
-    figures = audit(shared, "check_design.py", tmp_path, study)
+    save_for_audit(result, tmp_path)
+    faults, figures = check_design.audit(tmp_path, study.streets)
+    assert not faults
     if city == "tehran":
         assert figures["route_coverage"] >= 0.98
         assert figures["km"] < 24.2
@@ -41,13 +27,13 @@ def test_the_independent_audit_finds_no_fault(shared, tmp_path, city):
     assert rough.routes.length_km.tolist() == pytest.approx(result.routes.length_km.tolist(), rel=0.02)
 
 
-def test_a_journey_design_passes_both_audits(shared, tmp_path):
-    study = studies(shared / "cities")["heidelberg"]
+def test_a_journey_design_passes_both_audits(cities, tmp_path, hasty):
+    study = studies(cities)["heidelberg"]
     result = fg.design(study.replace(objective="journey", max_buses=13, coverage_target=0.9, effort="quick"))
-    save_layers(result, tmp_path)
-    audit(shared, "check_design.py", tmp_path, study)
-    audited, ours = audit(shared, "check_journeys.py", tmp_path, study), result.summary["journeys"]
+    save_for_audit(result, tmp_path)
+    (faults, audited), ours = audit_folder(tmp_path, study.streets), result.summary["journeys"]
+    assert not faults
     assert audited["buses"] <= 13
-    assert ours["saved_min"] == pytest.approx(audited["saved"], rel=0.02)
+    assert ours["saved_min"] == pytest.approx(audited["saved_combined"], rel=0.02)
     assert ours["ordinary"]["clock_after_min"] == pytest.approx(audited["clock_after"], abs=0.25)
     assert ours["ordinary"]["ride_both_ways"] == pytest.approx(audited["ride_both_ways"], abs=0.02)

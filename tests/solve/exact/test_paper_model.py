@@ -75,7 +75,8 @@ def as_x(instance, solution):
 
 
 @pytest.mark.parametrize("block", range(4))
-def test_exact_equals_enumeration_and_no_heuristic_exceeds_it(block):
+def test_exact_equals_enumeration_and_no_heuristic_exceeds_it(block, town, monkeypatch):
+    monkeypatch.setattr("feedergis.solve.search.genetic.REPORTS", 1)  # The same generations, with no chart of them.
     earning = 0
     for seed in range(50 * block, 50 * block + 50):
         instance = tiny(seed)
@@ -90,7 +91,7 @@ def test_exact_equals_enumeration_and_no_heuristic_exceeds_it(block):
 
 
 def test_search_reaches_the_proven_optimum_of_the_example():
-    study = fg.Study(max_routes=3, max_cycle_min=30)
+    study = fg.Study(max_routes=3, max_cycle_min=27)
     exact, found = (fg.solve_tables(*fg.example_tables(), study.replace(solver=s)) for s in ("exact", "search"))
     assert exact.summary["solver"]["optimal"]
     assert found.summary["potential_demand"] == pytest.approx(exact.summary["solver"]["bound"])

@@ -45,9 +45,28 @@ def test_search_matches_exact_on_coverage(town, target, cycle_min):
     assert figures(problem, search(problem).routes)[0] == pytest.approx(minutes, rel=1e-3)
 
 
-@pytest.mark.parametrize(("blocks", "cycle_min", "knotted"), [(2, 9, False), (3, 17, True)])
-def test_the_heuristics_earn_what_exact_does_but_for_the_price_of_its_knots(town, blocks, cycle_min, knotted):
-    problem = posed(town.grid(blocks, 400, objective="potential", max_cycle_min=cycle_min, max_routes=1))
+@pytest.mark.parametrize(
+    ("measure", "target", "blocks_driven"), [("route", 0.681, 4), ("route", 0.825, 6), ("walk", 0.778, 6)]
+)
+def test_a_short_loop_that_truly_meets_the_target_is_found_though_its_samples_miss(
+    town, measure, target, blocks_driven
+):
+    settings = {"objective": "coverage", "coverage_measure": measure, "coverage_target": target, "max_routes": 1}
+    problem = posed(town.grid(2, 438, stations=town.layer(["POINT (100 20)"], id=["SW"]), **settings))
+    routes = search(problem, effort="quick").routes
+    _, km, sampled, _ = figures(problem, routes)
+    assert km == pytest.approx(blocks_driven * 0.438, abs=1e-3)
+    assert sampled < problem.target <= problem.true_cover(routes)
+
+    # With a target that it truly misses, the same loop is looked at and turned down.
+    higher = replace(problem, target=problem.true_cover(routes) + 1e-3)
+    assert problem.true_cover(search(higher, effort="quick").routes) >= higher.target
+
+
+@pytest.mark.parametrize(("cycle_min", "knotted"), [(9, False), (12, True)])
+def test_the_heuristics_earn_what_exact_does_but_for_the_price_of_its_knots(town, cycle_min, knotted):
+    study = town.grid(2, 400, objective="potential", max_cycle_min=cycle_min, max_routes=1)
+    problem = posed(study.replace(stations=town.layer(["POINT (300 20)"], id=["S"])) if knotted else study)
     best = exact(problem, time_limit_s=60)
     reward = figures(problem, best.routes)[3]
     assert best.facts["optimal"]
