@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import hashlib
 import itertools
 import json
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,8 +17,9 @@ import pandas as pd
 
 from feedergis.api.cluster import outcomes
 from feedergis.api.design import design
-from feedergis.api.progress import progress_bar
+from feedergis.api.progress import Report, progress_bar
 from feedergis.api.result import Result
+from feedergis.api.trials import Trials, fingerprint_of, for_time_saved
 from feedergis.errors import FeederError, NoStationError
 from feedergis.export.geopackage import readable
 from feedergis.export.overview import write_overview
@@ -46,7 +46,7 @@ class Run:
 
     @cached_property
     def fingerprint(self) -> str:
-        return hashlib.sha256(json.dumps([self.study.to_dict(), checksums(self.study)]).encode()).hexdigest()
+        return fingerprint_of(self.study, checksums(self.study))
 
 
 def run_batch(
@@ -56,6 +56,7 @@ def run_batch(
     name_column: str | None = None,
     population_from: str | None = None,
     vary: Mapping[str, Sequence[Any]] | None = None,
+    total_buses: int | None = None,
     scheduler: str | None = None,
     workers: int | None = None,
     progress: bool = False,
@@ -77,6 +78,9 @@ def run_batch(
         The boundary's column of head counts, in place of `study.population`.
     vary
         The values to try for each setting, such as `{"max_cycle_min": [30, 45]}`.
+    total_buses
+        One fleet for the districts to share, for the most time saved; each scenario has the whole of it. Several
+        fleets are tried in each district, so it takes several times as long. `max_buses` is then the most for one.
     scheduler
         The address of a running Dask cluster. Its workers need feedergis, and the input files at the same paths.
     workers
@@ -87,8 +91,8 @@ def run_batch(
     Returns
     -------
     runs
-        A row for each run, with its district's polygon: `status` ("done", "no station" or "failed"), `message`,
-        and figures such as `route_count`, `buses`, `coverage_after` and `saved_min`.
+        A row for each run, with its district's polygon: `status` ("done", "no station", "no buses" or "failed"),
+        `message`, and figures such as `route_count`, `buses`, `coverage_after` and `saved_min`.
 
     Raises
     ------
@@ -102,10 +106,15 @@ def run_batch(
     """
     out = Path(folder)
     check_writable(out)
+    if total_buses is not None:
+        study = for_time_saved(study, total_buses, vary or {})
     runs = _runs(study, name_column, population_from, vary or {})
-    waiting = [run for run in runs if _saved_summary(out, run) is None]
     failures: dict[str, tuple[str, str]] = {}
     with progress_bar(progress) as report:
+        if total_buses is not None:
+            trials = Trials(out, lambda *work: outcomes(*work, scheduler, workers))
+            runs, failures = _with_fleet_shared(runs, int(total_buses), trials, report)
+        waiting = [run for run in runs if run.folder not in failures and _saved_summary(out, run) is None]
         report("Starting the workers", 1 - len(waiting) / len(runs))
         # The largest go first, so that no worker is left alone with one at the end.
         sizes = [run.shape.area * 1e6 for run in waiting]
@@ -119,12 +128,36 @@ def run_batch(
                     outcome.save(out / run.folder)
                 except FeederError as error:
                     failures[run.folder] = "failed", str(error)
-            elif isinstance(outcome, FeederError):
-                failures[run.folder] = "no station" if isinstance(outcome, NoStationError) else "failed", str(outcome)
             else:
-                failures[run.folder] = "failed", f"{type(outcome).__name__}: {outcome}"
+                failures[run.folder] = _failure(outcome)
             report(f"Finished {run.folder}", number / len(runs))
     return _overview(out, runs, failures, study)
+
+
+def _failure(error: BaseException) -> tuple[str, str]:
+    if isinstance(error, FeederError):
+        return "no station" if isinstance(error, NoStationError) else "failed", str(error)
+    return "failed", f"{type(error).__name__}: {error}"
+
+
+def _with_fleet_shared(
+    runs: list[Run], total: int, trials: Trials, report: Report
+) -> tuple[list[Run], dict[str, tuple[str, str]]]:
+    """The runs, each with its buses; and the status and message of those that get none."""
+    fleets, failures = {}, {}
+    for scenario in dict.fromkeys(run.scenario for run in runs):
+        report("Trying fleets in each district", 0.0)
+        studies = {run.folder: run.study for run in runs if run.scenario == scenario}
+        counted = {name: study for name, study in studies.items() if study.population is not None} or studies
+        failures |= dict.fromkeys(studies.keys() - counted, ("no buses", "It has no people to save time for."))
+        for name, share in trials.share(counted, total).items():
+            if isinstance(share, BaseException):
+                failures[name] = _failure(share)
+            elif share:
+                fleets[name] = share
+            else:
+                failures[name] = "no buses", "No bus would save as much time here as in other districts."
+    return [replace(run, study=run.study.replace(max_buses=fleets.get(run.folder))) for run in runs], failures
 
 
 def _runs(

@@ -21,6 +21,7 @@ from feedergis.demand.district import District, build_district
 from feedergis.evaluate import layers
 from feedergis.formulate.graph import solver_graph
 from feedergis.inputs.checksums import checksums, gather_dependencies, unchanged
+from feedergis.inputs.closures import with_closures
 from feedergis.inputs.load import load_inputs
 from feedergis.kernels.sources import source_digest
 from feedergis.network import closures
@@ -199,7 +200,7 @@ def district_and_graph(study: Study, sums: dict[str, str]) -> tuple[District, Gr
     entry = _latest.get(key) or _read(key)
     if entry is None or not unchanged(entry.downloads):
         with gather_dependencies() as downloads:
-            district = build_district(load_inputs(study), study)
+            district = build_district(with_closures(load_inputs(study), study), study)
         entry = _Entry(key, downloads, district, solver_graph(district.network, district.inputs.boundary, study))
         try:
             _write(entry)

@@ -27,7 +27,7 @@ from feedergis.export.tables import write_csv
 from feedergis.export.web.page import Page
 from feedergis.export.web.scene import Scene, Switch, texts
 
-UNDONE = {"no station": "#d9dcdf", "failed": "#f0b9a0"}
+UNDONE = {"no station": "#d9dcdf", "no buses": "#e6dff0", "failed": "#f0b9a0"}
 ROUTE = palette.ROUTES[4]
 MOST_SHEETS = 12
 FOOT_IN = 1.2

@@ -9,15 +9,20 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from feedergis.errors import FeederError, NoStationError
+from feedergis.errors import NoStationError
+from feedergis.inputs.closures import is_closed, rows_named, unknown_station
+from feedergis.inputs.clusters import components
 from feedergis.inputs.data import Inputs
 from feedergis.inputs.notes import some
 from feedergis.network.bus import BusNetwork, bus_network
 from feedergis.network.kerbs import BAY, KERB_REACH_M, NEAR_JUNCTION, station_doors, station_kerbs, stop_sites
+from feedergis.network.links import bus_links
 from feedergis.network.locale import timezone_of, traffic_side
 from feedergis.network.stops import BAY_REACH_M, matched_stops
 from feedergis.network.walk import WalkNetwork, walk_network
 from feedergis.study.settings import Study
+
+NOTED_PART = 0.05
 
 
 @dataclass(frozen=True)
@@ -42,10 +47,11 @@ def build_network(inputs: Inputs, study: Study) -> Network:
     side = traffic_side(timezone, study)
     bus = bus_network(inputs, study, side)
     stops, stations, doors = matched_stops(bus, inputs.bus_stops, side), inputs.stations, station_doors(inputs)
-    sites, walk = stop_sites(bus, stops), walk_network(inputs.streets)
+    sites, walk = stop_sites(bus, stops), walk_network(inputs.streets).without(inputs.closed_area)
     kerbs = station_kerbs(bus, sites, stops, inputs, doors, walk, study.bus_stops is not None)
-    notes = _notes(inputs, stops, kerbs[kerbs.terminus], study)
-    kerbs["terminus"] &= ~kerbs.station.isin(find_stations(stations, study.exclude_stations, "exclude_stations"))
+    notes = _notes(inputs, stops, kerbs[kerbs.terminus], study) + _parted(inputs, study, bus)
+    excluded = tuple(name for name in study.exclude_stations if not is_closed(stations, name))
+    kerbs["terminus"] &= ~kerbs.station.isin(find_stations(stations, excluded, "exclude_stations"))
     termini = np.unique(kerbs.station[kerbs.terminus])
     if not len(termini):
         raise NoStationError(
@@ -83,15 +89,27 @@ def _notes(inputs: Inputs, stops: pd.DataFrame, kerbs: pd.DataFrame, study: Stud
     return tuple(notes)
 
 
+def _parted(inputs: Inputs, study: Study, bus: BusNetwork) -> tuple[str, ...]:
+    """Routes are drawn on one connected network, and a closed area may leave several."""
+    if inputs.closed_area is None:
+        return ()
+    links = bus_links(inputs, study)
+    nodes, ends = np.unique(links[["a", "b"]].to_numpy(), return_inverse=True)
+    part = components(len(nodes), ends.reshape(-1, 2))[ends.reshape(-1, 2)[:, 0]]
+    metres = links.length_m * links.intersects(inputs.boundary)
+    share = metres[~np.isin(part, part[links.link_id.isin(bus.links.link_id)])].sum() / max(metres.sum(), 1)
+    text = (
+        f"With closed_area, no bus can reach {share:.0%} of the district's open streets from the rest, so no route "
+        "is drawn there. Design for that part with a boundary of its own."
+    )
+    return (text,) if share >= NOTED_PART else ()
+
+
 def find_stations(stations: gpd.GeoDataFrame, names: tuple[str, ...], setting: str) -> list[int]:
     """The rows of the stations that have these ids or, failing that, names."""
     rows: list[int] = []
     for name in names:
-        match = stations.station_id == name
-        if not match.any():
-            match = stations.name.str.casefold() == name.casefold()
-        if not match.any():
-            known = ", ".join(f"{row.station_id} ({row.name})" for row in stations.head(15).itertuples())
-            raise FeederError(f"{setting}: no station in reach has the id or name '{name}'. Choose from {known}.")
-        rows += np.flatnonzero(match).tolist()
+        if not len(found := rows_named(stations, name)):
+            raise unknown_station(stations, name, setting)
+        rows += found.tolist()
     return sorted(set(rows))

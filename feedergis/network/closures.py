@@ -11,7 +11,7 @@ from feedergis.inputs.data import Inputs
 from feedergis.network.access import Closure, first, why_barrier_closed
 from feedergis.network.bus import BusNetwork, blocked_nodes
 from feedergis.network.links import bus_links
-from feedergis.network.pieces import cut
+from feedergis.network.pieces import cut, in_closed_area
 from feedergis.network.tags import why_closed
 from feedergis.study.settings import Study
 
@@ -21,6 +21,7 @@ STRANDED = Closure("dead end or cut off", "")
 """Open by its tags, but a bus could not both get there and get back."""
 MAPPED_TWICE = Closure("mapped twice", "")
 AVOIDED = Closure("avoided by your settings", "")
+CLOSED_AREA = Closure("in the closed area", "")
 
 
 def closed_streets(inputs: Inputs, study: Study, bus: BusNetwork) -> gpd.GeoDataFrame:
@@ -37,8 +38,13 @@ def closed_streets(inputs: Inputs, study: Study, bus: BusNetwork) -> gpd.GeoData
     left_out = np.flatnonzero(~in_use & shapely.intersects(reach, middles))
     tags = ways.tags.to_numpy()
     by_tags = {way: why_closed(tags[way]) for way in np.unique(pieces.way[left_out])}
+    # A whole link closes with any part of it.
+    shut = np.isin(pieces.way, pieces.way[in_closed_area(lines, inputs.closed_area)])
+    otherwise = np.select([doubled, shut], [0, 1], 2)
     closures = [
-        STRANDED if is_open[piece] else by_tags[pieces.way[piece]] or (MAPPED_TWICE if doubled[piece] else AVOIDED)
+        STRANDED
+        if is_open[piece]
+        else by_tags[pieces.way[piece]] or (MAPPED_TWICE, CLOSED_AREA, AVOIDED)[otherwise[piece]]
         for piece in left_out
     ]
     table = pd.DataFrame(closures, columns=Closure._fields, dtype=str).assign(way=pieces.way[left_out])

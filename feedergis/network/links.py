@@ -12,7 +12,7 @@ import shapely
 from feedergis.errors import FeederError
 from feedergis.inputs.data import Inputs
 from feedergis.network import tags
-from feedergis.network.pieces import cut
+from feedergis.network.pieces import cut, in_closed_area
 from feedergis.study.settings import Study
 
 LINK_M = 200.0
@@ -25,8 +25,8 @@ def bus_links(inputs: Inputs, study: Study) -> gpd.GeoDataFrame:
     `allowed` marks those that the planner opened.
     """
     ways = inputs.streets.ways
-    allowed = _named(ways, study.allow_streets, "allow_streets")
-    avoided = _named(ways, study.avoid_streets, "avoid_streets")
+    allowed = named_ways(ways, study.allow_streets, "allow_streets")
+    avoided = named_ways(ways, study.avoid_streets, "avoid_streets")
     usual = [tags.bus_rule(way, allowed=ok) for way, ok in zip(ways.tags, allowed, strict=True)]
     # Steps and footpaths inside an allowed area stay closed; a line drawn along one opens it.
     opened = _touched(ways, inputs.allow) if inputs.allow is not None else np.zeros(len(ways), bool)
@@ -85,13 +85,14 @@ def running_min(links: pd.DataFrame, main_kmh: float, minor_kmh: float) -> np.nd
 
 def is_avoided(lines: np.ndarray, way: np.ndarray, inputs: Inputs, avoid_streets: tuple[str, ...]) -> np.ndarray:
     """Whether the planner closed each of the lines, which lie on these rows of the ways."""
-    return _named(inputs.streets.ways, avoid_streets, "avoid_streets")[way] | _in_avoided_shape(lines, inputs)
+    return named_ways(inputs.streets.ways, avoid_streets, "avoid_streets")[way] | _in_avoided_shape(lines, inputs)
 
 
 def _in_avoided_shape(lines: np.ndarray, inputs: Inputs) -> np.ndarray:
+    closed = in_closed_area(lines, inputs.closed_area)
     if inputs.avoid is None:
-        return np.zeros(len(lines), bool)
-    return _along(lines, inputs.avoid) | _inside(lines, inputs.avoid, "intersects")
+        return closed
+    return closed | _along(lines, inputs.avoid) | _inside(lines, inputs.avoid, "intersects")
 
 
 def _repeats(links: gpd.GeoDataFrame) -> np.ndarray:
@@ -102,7 +103,7 @@ def _repeats(links: gpd.GeoDataFrame) -> np.ndarray:
     return pd.DataFrame({"shape": shapes, "two_way": two_way, "boardable": links.boardable}).duplicated().to_numpy()
 
 
-def _named(ways: gpd.GeoDataFrame, names: tuple[str, ...], setting: str) -> np.ndarray:
+def named_ways(ways: gpd.GeoDataFrame, names: tuple[str, ...], setting: str) -> np.ndarray:
     found = np.zeros(len(ways), bool)
     if not names:
         return found

@@ -26,6 +26,14 @@ class Pieces:
         return shapely.linestrings(self.xy, indices=np.repeat(np.arange(len(self.way)), np.diff(self.first)))
 
 
+def in_closed_area(shapes: np.ndarray, closed_area: shapely.Geometry | None) -> np.ndarray:
+    """Whether any part of each shape is."""
+    if closed_area is None:
+        return np.zeros(len(shapes), bool)
+    shapely.prepare(closed_area)
+    return np.asarray(shapely.intersects(closed_area, shapes))
+
+
 def counting(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For counts [2, 1, 3]: the owners [0, 0, 1, 2, 2, 2] and the ranks [0, 1, 0, 0, 1, 2]."""
     owner = np.repeat(np.arange(len(counts)), counts)

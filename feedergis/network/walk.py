@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
@@ -13,7 +14,7 @@ from scipy.spatial import KDTree
 from feedergis.errors import FeederError
 from feedergis.inputs.data import Streets
 from feedergis.kernels.compiled import kernel
-from feedergis.network.pieces import cut
+from feedergis.network.pieces import cut, in_closed_area
 from feedergis.network.tags import is_expressway, off_ground, stops_walkers, walkable
 
 NODE_SPACING_M = 20.0
@@ -25,7 +26,10 @@ EXPRESSWAY_HANDICAP_M = 10.0
 
 @dataclass(frozen=True)
 class Snapped:
-    """Places tied to the walking graph: the nearest node of each, and the straight step to it."""
+    """Places tied to the walking graph: the nearest node of each, and the straight step to it.
+
+    The step is infinite where it would touch the closed area.
+    """
 
     node: np.ndarray
     step_m: np.ndarray
@@ -44,10 +48,27 @@ class WalkNetwork:
     """Of every node."""
     on_expressway: np.ndarray
     """By node: whether it is on an expressway and no other street."""
+    closed_area: shapely.Geometry | None = None
+
+    def without(self, closed_area: shapely.Geometry | None) -> WalkNetwork:
+        """The doorsteps stay, so that those whose street is closed or surrounded are cut off, and step to no other."""
+        if closed_area is None:
+            return self
+        edges, corners = self.graph.tocoo(), np.reshape(closed_area.bounds, (2, 2))
+        near = ((self.xy >= corners[0] - NODE_SPACING_M) & (self.xy <= corners[1] + NODE_SPACING_M)).all(axis=1)
+        shut = near[edges.row]
+        shut[shut] = _touches(self.xy[edges.row[shut]], self.xy[edges.col[shut]], closed_area)
+        graph = sparse.csr_array((edges.data[~shut], (edges.row[~shut], edges.col[~shut])), shape=edges.shape)
+        return replace(self, graph=graph, closed_area=closed_area)
 
     def snap(self, xy: np.ndarray) -> Snapped:
         step, nearest = self.tree.query(xy)
-        return Snapped(self.doorsteps[nearest], step)
+        return self._tied(xy, self.doorsteps[nearest], step)
+
+    def _tied(self, xy: np.ndarray, node: np.ndarray, step_m: np.ndarray) -> Snapped:
+        if self.closed_area is not None and len(node):
+            step_m = np.where(_touches(np.asarray(xy), self.xy[node], self.closed_area), np.inf, step_m)
+        return Snapped(node, step_m)
 
     def snap_to_street(self, xy: np.ndarray, off_road: np.ndarray | bool = False) -> Snapped:
         """As `snap`, but to a node of the nearest street, though a node of another street be nearer.
@@ -67,7 +88,7 @@ class WalkNetwork:
         np.minimum.at(off_m, edges.row, np.hypot(*(start + share.clip(0, 0.5)[:, None] * along - point).T))
         off_m += EXPRESSWAY_HANDICAP_M * (self.on_expressway[nodes].T & off_road).T.ravel()
         best = np.arange(len(xy)), off_m.reshape(nodes.shape).round(2).argmin(axis=1)
-        return Snapped(nodes[best], step[best])
+        return self._tied(xy, nodes[best], step[best])
 
     def nearest(self, places: Snapped, targets: Snapped) -> tuple[np.ndarray, np.ndarray]:
         """The walk from each place to its nearest target, both steps included, and that target; or inf and -1."""
@@ -82,7 +103,8 @@ class WalkNetwork:
             shape=(count + len(extra),) * 2,
         )
         metres, _, source = csgraph.dijkstra(joined, indices=count + extra, min_only=True, return_predecessors=True)
-        return metres[places.node] - 1 + places.step_m, np.maximum(source[places.node] - count, -1)
+        walk_m = metres[places.node] - 1 + places.step_m
+        return walk_m, np.where(np.isfinite(walk_m), source[places.node] - count, -1)
 
     def within(self, places: Snapped, targets: Snapped, limit_m: float) -> sparse.csr_array:
         """Places by targets: the walk between them (never 0), where it is at most `limit_m`."""
@@ -91,6 +113,10 @@ class WalkNetwork:
         graph = (self.graph.indptr.astype(np.int64), self.graph.indices.astype(np.int64), self.graph.data)
         indptr, found, metres = _reach(graph, places.node, places.step_m, first, targets.step_m[order], float(limit_m))
         return sparse.csr_array((metres, order[found], indptr), shape=(len(places.node), len(targets.node)))
+
+
+def _touches(start: np.ndarray, end: np.ndarray, closed_area: shapely.Geometry) -> np.ndarray:
+    return in_closed_area(shapely.linestrings(np.stack([start, end], axis=1)), closed_area)
 
 
 def walk_network(streets: Streets) -> WalkNetwork:

@@ -25,6 +25,9 @@ def batch(
     vary: Annotated[
         list[str] | None, typer.Option(help="Values to try; may be repeated.", metavar="SETTING=A,B")
     ] = None,
+    total_buses: Annotated[
+        int | None, typer.Option(help="One fleet for the districts to share, for the most time saved.", min=1)
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(help="Address of a running Dask scheduler.")] = None,
     workers: Annotated[int | None, typer.Option(help="Local processes; one a core if not given.", min=1)] = None,
 ) -> None:
@@ -39,6 +42,7 @@ def batch(
         name_column=name_column,
         population_from=population_from,
         vary=grid,
+        total_buses=total_buses,
         scheduler=scheduler,
         workers=workers,
         progress=True,
@@ -48,6 +52,7 @@ def batch(
         "status": ("Status", ""),
         "route_count": ("Routes", ".0f"),
         "total_km": ("km", ".1f"),
+        "buses": ("Buses", ".0f"),
         "coverage_before": ("Before", ".1%"),
         "coverage_after": ("After", ".1%"),
         "saved_min": ("Min saved", ".1f"),

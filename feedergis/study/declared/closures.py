@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from feedergis.study.declared.fields import Settings
+from feedergis.study.declared.fields import Settings, setting
+from feedergis.study.values import Ids, Source
 
 
 class ClosureSettings(Settings):
-    pass
+    closed_stations: Ids = setting("Closures", (), "Ids or names of stations that nobody can use.")
+    closed_area: Source = setting("Closures", None, "Polygons closed to buses and walkers, such as a flood.")
+    closed_area_layer: str | None = setting("Closures", None, "Layer to read from closed_area.")

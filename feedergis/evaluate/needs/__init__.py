@@ -1,0 +1,1 @@
+"""Where feeders are needed, worked out with no search."""

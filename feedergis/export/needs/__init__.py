@@ -1,0 +1,1 @@
+"""The files and maps of a study of needs."""
