@@ -12,7 +12,7 @@ import pandas as pd
 
 from feedergis.api.design import design
 from feedergis.api.fleet import Trial, share_fleet
-from feedergis.errors import FeederError
+from feedergis.errors import FeederError, NoStationError
 from feedergis.export.staging import staged
 from feedergis.export.tables import write_csv
 from feedergis.inputs.checksums import checksums
@@ -58,7 +58,7 @@ class Trials:
             self._known = {}
 
     def share(self, studies: dict[str, Study], total: int) -> dict[str, int | BaseException]:
-        """For each run, by name: its buses, or else the error, if none of its trials could be designed."""
+        """For each run, by name: its buses, or else the error, if that may be why it gets none."""
         names, errors, designed = list(studies), {}, set()
         sums = {name: checksums(study) for name, study in studies.items()}
 
@@ -66,6 +66,7 @@ class Trials:
             trials = [(names[row], studies[names[row]].replace(max_buses=buses)) for row, buses in wanted]
             keys = [fingerprint_of(study, sums[name]) for name, study in trials]
             new = [number for number, key in enumerate(keys) if key not in self._known]
+            new = [number for number in new if not isinstance(errors.get(trials[number][0]), NoStationError)]
             sizes = [float(wanted[number][1]) for number in new]
             try:
                 for row, outcome in self._outcomes(_trial, [trials[number][1] for number in new], sizes):
@@ -82,7 +83,11 @@ class Trials:
             return [self._known.get(key, Trial(0, 0.0)) for key in keys]
 
         shares = share_fleet(len(names), total, studies[names[0]].max_buses or total, attempt)
-        return {name: buses if name in designed else errors[name] for name, buses in zip(names, shares, strict=True)}
+        # A fleet may be too small for any design, which is no fault if a larger one is not.
+        faults = {
+            name: error for name, error in errors.items() if name not in designed or not isinstance(error, FeederError)
+        }
+        return {name: buses or faults.get(name, 0) for name, buses in zip(names, shares, strict=True)}
 
     def _save(self) -> None:
         with staged(self._folder) as scratch:

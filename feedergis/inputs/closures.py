@@ -87,7 +87,7 @@ def _read_closed_area(study: Study, area: Area) -> shapely.Geometry | None:
 def _listed(inputs: Inputs, study: Study, area: Area) -> gpd.GeoDataFrame | None:
     """All the stations of their source, however far. OSM data is read only within the reach."""
     kind = stations_kind(study)
-    if kind in (Kind.VECTOR, Kind.TABLE):
+    if study.stations is not None and kind not in (Kind.GTFS, Kind.OSM):
         with gather_notes():  # They were made when the stations were first read.
             return read_stations(study, area)
     return None if kind is Kind.OSM or inputs.rides is None else inputs.rides.stops
@@ -132,7 +132,8 @@ def _check_the_rest(
             )
     if shut.all():
         raise NoStationError(
-            f"Every station within {study.margin_m:.0f} m of the boundary is closed. Raise margin_m to reach an open one."
+            f"Every station within {study.margin_m:.0f} m of the boundary is closed. "
+            "Raise margin_m to reach an open one."
         )
     if listed is None:
         note(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from feedergis.errors import NoStationError
@@ -15,7 +16,15 @@ from feedergis.inputs.clusters import components
 from feedergis.inputs.data import Inputs
 from feedergis.inputs.notes import some
 from feedergis.network.bus import BusNetwork, bus_network
-from feedergis.network.kerbs import BAY, KERB_REACH_M, NEAR_JUNCTION, station_doors, station_kerbs, stop_sites
+from feedergis.network.kerbs import (
+    BAY,
+    KERB_REACH_M,
+    NEAR_JUNCTION,
+    snapped_doors,
+    station_doors,
+    station_kerbs,
+    stop_sites,
+)
 from feedergis.network.links import bus_links
 from feedergis.network.locale import timezone_of, traffic_side
 from feedergis.network.stops import BAY_REACH_M, matched_stops
@@ -23,6 +32,8 @@ from feedergis.network.walk import WalkNetwork, walk_network
 from feedergis.study.settings import Study
 
 NOTED_PART = 0.05
+POCKET_M = 1000.0
+"""A station from which less street than this can be walked serves hardly anyone."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,7 @@ def build_network(inputs: Inputs, study: Study) -> Network:
     sites, walk = stop_sites(bus, stops), walk_network(inputs.streets).without(inputs.closed_area)
     kerbs = station_kerbs(bus, sites, stops, inputs, doors, walk, study.bus_stops is not None)
     notes = _notes(inputs, stops, kerbs[kerbs.terminus], study) + _parted(inputs, study, bus)
+    notes += hemmed_in(inputs, walk, doors)
     excluded = tuple(name for name in study.exclude_stations if not is_closed(stations, name))
     kerbs["terminus"] &= ~kerbs.station.isin(find_stations(stations, excluded, "exclude_stations"))
     termini = np.unique(kerbs.station[kerbs.terminus])
@@ -87,6 +99,19 @@ def _notes(inputs: Inputs, stops: pd.DataFrame, kerbs: pd.DataFrame, study: Stud
             f"so none calls there ({some(lost.name.mask(lost.name.eq(''), lost.stop_id).unique(), 4)})."
         )
     return tuple(notes)
+
+
+def hemmed_in(inputs: Inputs, walk: WalkNetwork, doors: pd.DataFrame) -> tuple[str, ...]:
+    """A note on the stations that lie outside the closed area, but whose streets it closes."""
+    if inputs.closed_area is None:
+        return ()
+    ways_in, part = snapped_doors(walk, doors, inputs.stations), csgraph.connected_components(walk.graph)[1]
+    metres = np.bincount(part, walk.graph.sum(axis=1) / 2)[part[ways_in.node]]
+    usable = doors.station[np.isfinite(ways_in.step_m) & (metres >= POCKET_M)]
+    names = inputs.stations.name[~np.isin(np.arange(len(inputs.stations)), usable)]
+    return (f"closed_area leaves almost no way on foot to {some(names)}, so it is as good as closed.",) * bool(
+        len(names)
+    )
 
 
 def _parted(inputs: Inputs, study: Study, bus: BusNetwork) -> tuple[str, ...]:

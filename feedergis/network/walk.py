@@ -87,6 +87,8 @@ class WalkNetwork:
         # A node stands for the half of each edge that is next to it.
         np.minimum.at(off_m, edges.row, np.hypot(*(start + share.clip(0, 0.5)[:, None] * along - point).T))
         off_m += EXPRESSWAY_HANDICAP_M * (self.on_expressway[nodes].T & off_road).T.ravel()
+        if self.closed_area is not None and len(xy):
+            off_m[_touches(np.repeat(xy, nodes.shape[1], axis=0), self.xy[nodes.ravel()], self.closed_area)] = np.inf
         best = np.arange(len(xy)), off_m.reshape(nodes.shape).round(2).argmin(axis=1)
         return self._tied(xy, nodes[best], step[best])
 

@@ -19,7 +19,7 @@ def command_line(command: str, study: Study, out: Path) -> str | None:
         if name not in study.model_fields_set or value is None or (isinstance(value, tuple) and not value):
             continue
         flag = name.replace("_", "-")
-        if isinstance(value, bool):
+        if Study.model_fields[name].annotation is bool:
             words.append(f"--{flag}" if value else f"--no-{flag}")
         elif isinstance(value, Path | Feeds):
             words += [word for path in paths_of(value) for word in (f"--{flag}", _near(path))]

@@ -45,8 +45,8 @@ def _totals(found: Needs, study: Study) -> None:
     how = f"with today's buses ({figure(summary['walk_min'], 1)} on foot)" if has_buses else "on foot"
     print(
         f"A trip to or from a station takes {figure(summary['clock_min'], 1)} min {how}, and feels like "
-        f"{figure(summary['perceived_min'], 1)}. Feeders everywhere could save about {summary['could_save_min']:.1f} of "
-        f"those.\n{summary['gap_share']:.1%} of {'the area lies' if summary['people'] is None else 'people live'} "
+        f"{figure(summary['perceived_min'], 1)}. Feeders everywhere could save about {summary['could_save_min']:.1f} "
+        f"of those.\n{summary['gap_share']:.1%} of {'the area lies' if summary['people'] is None else 'people live'} "
         f"over {study.walk_m:g} m from a {'stop or ' * has_buses}station."
     )
     if "lost_min" in summary:

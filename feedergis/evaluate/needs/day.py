@@ -17,6 +17,7 @@ from feedergis.evaluate.journeys.choice import Access, choose
 from feedergis.evaluate.journeys.riders import access_of
 from feedergis.evaluate.stops.cover import access_points
 from feedergis.inputs.data import Inputs
+from feedergis.network.build import hemmed_in
 from feedergis.network.kerbs import station_doors
 from feedergis.rules.journey import KINDS, Perception
 from feedergis.study.settings import Study
@@ -34,7 +35,9 @@ class Day:
         """
         normal = self.district
         walk = normal.network.walk.without(inputs.closed_area)
-        network = replace(normal.network, walk=walk, doors=station_doors(inputs))
+        doors = station_doors(inputs)
+        notes = normal.network.notes + hemmed_in(inputs, walk, doors)
+        network = replace(normal.network, walk=walk, doors=doors, notes=notes)
         demand = replace(normal.demand, cells=walk.snap(normal.demand.grid[["x", "y"]].to_numpy()))
         return Day(District(inputs, network, demand), self.study)
 

@@ -59,7 +59,7 @@ def _groups(shading: Shading) -> Groups:
                 "Areas, by rank",
                 Style(areas, f"if(\"rank\" <= {LEADING}, 'first', 'other')", Labels("rank", 10, bold=True)),
             ),
-            Layer("closed_area", CLOSED_AREA, plain(fill(CLOSED, palette.BLUE))),
+            Layer("closed_area", CLOSED_AREA, plain(fill(CLOSED, INK))),
             Layer("existing_routes", "Existing bus routes", plain(line(palette.EXISTING, 0.5))),
         ],
         "District": [BOUNDARY, STREETS],

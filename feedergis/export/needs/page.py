@@ -32,7 +32,7 @@ def needs_page(shading: Shading) -> Page:
         scene.lines(found.existing_routes.geometry, palette.EXISTING, 2.2)
         scene.key("line", palette.EXISTING, "Existing bus route")
     if found.closed_area is not None:
-        scene.areas(found.closed_area.geometry, CLOSED, CLOSED_AREA, edge=palette.BLUE)
+        scene.areas(found.closed_area.geometry, CLOSED, CLOSED_AREA, edge=palette.INK)
     _add_areas(scene, shading)
     _add_stations(scene, shading)
     sizes = wording.figure(found.boundary.area_km2.sum(), 0, "km²"), wording.counted(len(found.stations), "station")
