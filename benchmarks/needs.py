@@ -13,7 +13,7 @@ import feedergis as fg
 from benchmarks.cities import studies
 from benchmarks.report import flags, table, timed
 
-BOXES = {"milan": (9.10, 45.42, 9.27, 45.52), "kathmandu": (85.27, 27.66, 85.37, 27.75)}
+BOXES = {"milan": (9.10, 45.42, 9.27, 45.52), "kathmandu": (85.27, 27.67, 85.37, 27.745)}
 """Wider than the districts of the other benchmarks, so that there are enough areas to rank."""
 MOST_AREAS, BUSES = 12, 10
 """The areas that are designed are spread evenly over the ranks, and each gets the same fleet."""

@@ -112,7 +112,7 @@ def run_batch(
     failures: dict[str, tuple[str, str]] = {}
     with progress_bar(progress) as report:
         if total_buses is not None:
-            trials = Trials(out, lambda *work: outcomes(*work, scheduler, workers))
+            trials = Trials(out, lambda call, studies, sizes: outcomes(call, studies, sizes, scheduler, workers))
             runs, failures = _with_fleet_shared(runs, int(total_buses), trials, report)
         waiting = [run for run in runs if run.folder not in failures and _saved_summary(out, run) is None]
         report("Starting the workers", 1 - len(waiting) / len(runs))
@@ -144,7 +144,8 @@ def _with_fleet_shared(
     runs: list[Run], total: int, trials: Trials, report: Report
 ) -> tuple[list[Run], dict[str, tuple[str, str]]]:
     """The runs, each with its buses; and the status and message of those that get none."""
-    fleets, failures = {}, {}
+    fleets: dict[str, int] = {}
+    failures: dict[str, tuple[str, str]] = {}
     for scenario in dict.fromkeys(run.scenario for run in runs):
         report("Trying fleets in each district", 0.0)
         studies = {run.folder: run.study for run in runs if run.scenario == scenario}

@@ -59,7 +59,8 @@ class Trials:
 
     def share(self, studies: dict[str, Study], total: int) -> dict[str, int | BaseException]:
         """For each run, by name: its buses, or else the error, if that may be why it gets none."""
-        names, errors, designed = list(studies), {}, set()
+        errors: dict[str, BaseException] = {}
+        names, designed = list(studies), set()
         sums = {name: checksums(study) for name, study in studies.items()}
 
         def attempt(wanted: list[tuple[int, int]]) -> Sequence[Trial]:

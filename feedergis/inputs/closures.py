@@ -79,7 +79,8 @@ def _read_closed_area(study: Study, area: Area) -> shapely.Geometry | None:
     if shape.covers(area.boundary):
         raise table.error("it covers the whole district, so nobody can travel. Check it, or widen the boundary.")
     share = shape.intersection(area.boundary).area / area.boundary.area
-    note(f"{table.label} closes {share:.1%} of the district to buses and walkers. People inside it are cut off.")
+    closes = f"{share:.1%} of the district" if share >= 0.001 else "some land in or near the district"
+    note(f"{table.label} closes {closes} to buses and walkers. People inside it are cut off.")
     shapely.prepare(shape)
     return shape
 

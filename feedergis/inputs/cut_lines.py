@@ -22,16 +22,7 @@ def with_buses_cut(inputs: Inputs, closed: shapely.Geometry) -> Inputs:
         stops = stops[~stops.intersects(closed)].reset_index(drop=True)
     if lines is None or lines.empty:
         return replace(inputs, existing_stops=stops)
-    follows = (lines.line == lines.line.shift()).to_numpy()
-    cut = _cut_hops(lines, follows, routes, closed)
-    if cut.any():
-        note(
-            f"These buses of today cannot pass the closed area: {some(sorted(set(lines.route_id[cut])), 20)}. "
-            "They are taken to run as usual on each side of it, with no diversion."
-        )
-    piece = np.cumsum(~follows | cut)
-    rides = np.bincount(piece)[piece] > 1
-    kept = lines[rides].assign(line=np.unique(piece[rides], return_inverse=True)[1]).reset_index(drop=True)
+    kept = _in_pieces(lines, routes, closed)
     if stops is not None:
         had, has = (
             stops.index.isin(each.sindex.query(stops.geometry, "dwithin", distance=1)[0]) for each in (lines, kept)
@@ -41,6 +32,20 @@ def with_buses_cut(inputs: Inputs, closed: shapely.Geometry) -> Inputs:
         routes = routes.set_geometry(routes.difference(closed))
         routes = routes[~routes.is_empty].reset_index(drop=True)
     return replace(inputs, existing_lines=kept, existing_routes=routes, existing_stops=stops)
+
+
+def _in_pieces(lines: gpd.GeoDataFrame, routes: gpd.GeoDataFrame | None, closed: shapely.Geometry) -> gpd.GeoDataFrame:
+    """Each stretch of a line that can still be ridden becomes a line."""
+    follows = (lines.line == lines.line.shift()).to_numpy()
+    cut = _cut_hops(lines, follows, routes, closed)
+    if cut.any():
+        note(
+            f"These buses of today cannot pass the closed area: {some(sorted(set(lines.route_id[cut])), 20)}. "
+            "They are taken to run as usual on each side of it, with no diversion."
+        )
+    piece = np.cumsum(~follows | cut)
+    rides = np.bincount(piece)[piece] > 1
+    return lines[rides].assign(line=np.unique(piece[rides], return_inverse=True)[1]).reset_index(drop=True)
 
 
 def _cut_hops(

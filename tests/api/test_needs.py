@@ -123,3 +123,11 @@ def test_a_town_with_no_need_or_no_people_still_has_its_maps(town):
         found.study_for(1)
     with pytest.raises(fg.FeederError, match="area_km2 cannot be nan"):
         fg.needs(town.grid(2), area_km2=np.nan)
+
+
+def test_people_beyond_the_street_data_make_no_area(town):
+    wide = town.layer([shapely.box(0, 0, 4000, 800)])
+    homes = town.layer([shapely.box(0, 0, 800, 800), shapely.box(3000, 0, 4000, 800)], people=[1000, 3000])
+    found = fg.needs(town.grid(2, boundary=wide, population=homes), area_km2=1)
+    assert found.areas.people.sum() <= 1000
+    assert "75.0% of the people are over 500 m from any street" in found.notes[-1]

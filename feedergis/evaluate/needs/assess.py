@@ -23,19 +23,22 @@ from feedergis.evaluate.needs.reach import reach_of
 LEAST_MIN = 0.01
 """A cell that could save less has no need."""
 NOTED_SHARE = 0.005
+OFF_THE_MAP_M = 500.0
+"""People this far from any street probably live beyond the street data, where no route could be designed."""
 
 
 def assess_needs(today: Day, normal: Day | None, area_km2: float) -> Findings:
     district, inputs, grid = today.district, today.district.inputs, today.district.demand.grid
     ideal, counted, groups = Ideal(today), bool(grid.people.any()), district.demand.groups
-    cells, weight = cell_figures(today, ideal.saved_min, normal), district.journey_weights(today.study)
+    usual = (normal or today).district
+    mapped = usual.demand.cells.step_m <= OFF_THE_MAP_M
+    cells, weight = cell_figures(today, ideal.saved_min * mapped, normal), district.journey_weights(today.study)
     is_hit = normal is not None and bool(weight @ ((cells.lost_min > LEAST_MIN) | cells.newly_cut_off))
     ranked_by = "could_regain_min" if is_hit else "could_save_min"
     whole = added_up(cells, cell_weights(grid)[None], counted).iloc[0]
     by_group = added_up(cells, np.array(list(groups.values())).reshape(len(groups), len(grid)), True)
     by_group.insert(0, "group", pd.array(list(groups), "str"))
-    areas = _ranked(ideal, cells, weight, ranked_by, area_km2)
-    usual = (normal or today).district
+    areas = _ranked(ideal, cells, weight * mapped, ranked_by, area_km2)
     stations = layers.station_layer(usual)[["station_id", "name", "mode", "geometry"]]
     stations.insert(3, "closed", ~stations.station_id.isin(inputs.stations.station_id))
     closed = None
@@ -45,7 +48,7 @@ def assess_needs(today: Day, normal: Day | None, area_km2: float) -> Findings:
     summary: dict[str, Any] = {"format_version": FORMAT_VERSION, "ranked_by": ranked_by}
     summary |= {str(name): None if np.isnan(value) else float(value) for name, value in whole.items()}
     summary |= {"streets_from_osm": inputs.streets.from_osm, "settings": today.study.to_dict()}
-    summary["notes"] = [*district.notes, *_notes(cells, weight, is_hit, len(areas))]
+    summary["notes"] = [*district.notes, *_notes(cells, weight, mapped, is_hit, len(areas))]
     return Findings(
         areas=areas,
         grid=gpd.GeoDataFrame(
@@ -73,6 +76,7 @@ def _ranked(ideal: Ideal, cells: pd.DataFrame, weight: np.ndarray, ranked_by: st
         harm = weight * ((cells.lost_min > LEAST_MIN) | cells.newly_cut_off).to_numpy()
     if zones is None:
         shapes = find_areas(grid, wanted + LEAST_MIN * harm, district.inputs.boundary, area_km2)
+        shapes = shapes[np.unique(district.inputs.streets.ways.sindex.query(shapes, "intersects")[0])]
     else:
         shapes = np.array([inside(district, shape) for shape in zones.geometry], object)
     # Areas by cells: the share of the cell that lies in the area.
@@ -99,7 +103,7 @@ def _ranked(ideal: Ideal, cells: pd.DataFrame, weight: np.ndarray, ranked_by: st
     return gpd.GeoDataFrame(pd.concat(tables, axis=1), geometry=shapes, crs=grid.crs)
 
 
-def _notes(cells: pd.DataFrame, weight: np.ndarray, is_hit: bool, area_count: int) -> list[str]:
+def _notes(cells: pd.DataFrame, weight: np.ndarray, mapped: np.ndarray, is_hit: bool, area_count: int) -> list[str]:
     notes, has_closures = [], "lost_min" in cells
     if has_closures and not is_hit:
         notes.append("The closures make nobody's trip to a station longer, so areas are ranked as on a normal day.")
@@ -107,6 +111,11 @@ def _notes(cells: pd.DataFrame, weight: np.ndarray, is_hit: bool, area_count: in
         notes.append(
             f"On a normal day, {share:.1%} of the people have no way on foot to any station in the street data, so no "
             "minutes are counted for them. Check for missing bridges and paths, or raise margin_m."
+        )
+    if (share := weight @ ~mapped) >= NOTED_SHARE:
+        notes.append(
+            f"{share:.1%} of the people are over {OFF_THE_MAP_M:g} m from any street, so no need is counted for them. "
+            "Check that the streets cover the whole boundary."
         )
     if not area_count:
         notes.append("A feeder would save nobody any time, so no area was found.")

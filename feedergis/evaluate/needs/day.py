@@ -19,6 +19,7 @@ from feedergis.evaluate.stops.cover import access_points
 from feedergis.inputs.data import Inputs
 from feedergis.network.build import hemmed_in
 from feedergis.network.kerbs import station_doors
+from feedergis.network.walk import Snapped
 from feedergis.rules.journey import KINDS, Perception
 from feedergis.study.settings import Study
 
@@ -56,6 +57,13 @@ class Day:
     def mean(self, column: str) -> np.ndarray:
         """For each cell, over both trips and both kinds of walker. NaN where there is no way to a station."""
         return np.asarray(self.access.perception.kind_shares @ self.by_kind(column))
+
+    def on_foot_from(self, places: Snapped) -> tuple[np.ndarray, np.ndarray]:
+        """Kinds of journey by places: the perceived minutes with no bus, or inf; and the row of the station."""
+        walks = choose(replace(self.access, cells=places), existing_calls(self.district).head(0))
+        return walks.perceived_min.fillna(np.inf).to_numpy().reshape(KINDS, -1), walks.station.to_numpy().reshape(
+            KINDS, -1
+        )
 
     @cached_property
     def nearest(self) -> np.ndarray:

@@ -18,7 +18,7 @@ from feedergis.evaluate.needs.day import Day
 from feedergis.network.pieces import in_closed_area
 from feedergis.network.stops import on_arcs
 from feedergis.network.walk import Snapped
-from feedergis.rules.journey import TRIPS
+from feedergis.rules.journey import KINDS, TRIPS
 
 DETOUR = 1.25
 FURTHER_SHARE = 0.5
@@ -60,19 +60,20 @@ class Ideal:
         past_middle = kerbs.along_m.to_numpy() / links.length_m.to_numpy()[kerbs.link] - 0.5
         self._past_middle_min = past_middle * arc_min[self._kerb_arc]
         at_kerbs = walk.snap_to_street(kerbs[["kerb_x", "kerb_y"]].to_numpy(float))
-        self._kerb_walk_min, self._kerb_station = day.access.to_station(at_kerbs)
+        self._kerb_min, self._kerb_station = day.on_foot_from(at_kerbs)
 
-        self.rides = [self._rides(weight, kind % 2 == 1) for kind, weight in enumerate(self.felt.kind_weights)]
+        self.rides = [self._rides(kind) for kind in range(KINDS)]
         saved = day.by_kind("perceived_min") - np.array([rides.perceived_min for rides in self.rides])
         self.saved_min = self.felt.kind_shares @ np.where(saved > 0, saved, 0)
         """By cell. One that is cut off from all stations saves nothing, as in a design."""
 
-    def _rides(self, weight: float, home: bool) -> Rides:
+    def _rides(self, kind: int) -> Rides:
+        weight, home, kerb_min = self.felt.kind_weights[kind], kind % 2 == 1, self._kerb_min[kind]
         felt, study, count = self.felt, self.day.study, len(self.xy)
         source, target, minutes = self._turns if home else (self._turns[1], self._turns[0], self._turns[2])
         # Each kerb is a node of its own. The lead keeps the edge from it above 0.
         kerb, lead_min = count + np.arange(len(self._kerb_arc)), 60.0
-        start_min = lead_min + weight * self._kerb_walk_min + self._past_middle_min * (-1 if home else 1)
+        start_min = lead_min + kerb_min + self._past_middle_min * (-1 if home else 1)
         edges = np.r_[minutes, start_min], (np.r_[source, kerb], np.r_[target, self._kerb_arc])
         graph = sparse.csr_array(edges, shape=(count + len(kerb),) * 2)
         onward, previous, origin = csgraph.dijkstra(graph, indices=kerb, min_only=True, return_predecessors=True)
@@ -88,7 +89,7 @@ class Ideal:
         rides = stop >= 0
         arc[rides] = self._stop_arcs[stop[rides]]
         used = origin[arc[rides]] - count
-        ride[rides], station[rides] = onward[arc[rides]] - weight * self._kerb_walk_min[used], self._kerb_station[used]
+        ride[rides], station[rides] = onward[arc[rides]] - kerb_min[used], self._kerb_station[kind][used]
         return Rides(perceived, arc, ride, station, np.where((previous >= 0) & (previous < count), previous, -1))
 
     def driven(self, cells: np.ndarray) -> np.ndarray:
