@@ -41,7 +41,8 @@ def unknown_station(stations: pd.DataFrame, name: str, setting: str) -> FeederEr
 
 
 def is_closed(stations: pd.DataFrame, name: str) -> bool:
-    return name.casefold() in stations.attrs.get(CLOSED, ())
+    """Whether the name is that of a closed station, and of no open one."""
+    return name.casefold() in stations.attrs.get(CLOSED, ()) and not len(rows_named(stations, name))
 
 
 def with_closures(inputs: Inputs, study: Study) -> Inputs:

@@ -100,6 +100,12 @@ def test_names_that_cannot_be_closed_or_used(town):
         fg.design(town.grid(closed_stations="NE", exclude_stations="NE", require_stations="NE"))
 
 
+def test_an_open_station_with_a_closed_ones_name_can_still_be_excluded(town):
+    stations = town.layer(shapely.points([(100, 20), (700, 780), (700, 20)]), id=list("ABC"), name=["X", "X", "Y"])
+    found = fg.prepare(town.grid(2, stations=stations, closed_stations="A", exclude_stations="X")).stations
+    assert dict(zip(found.station_id, found.terminus, strict=True)) == {"B": False, "C": True}
+
+
 def test_todays_buses_stop_short_of_a_closed_area_on_their_real_path(town):
     stops = shapely.points([(0, 0), (200, 0), (600, 0), (800, 0)])
     calls = pd.DataFrame({"line": np.repeat([0, 1], 4), "route_id": np.repeat(["bent", "straight"], 4)})

@@ -68,5 +68,6 @@ def _areas(found: Needs, out: Path) -> None:
     printing.table(found.areas.head(MOST_LISTED), columns)
     if (out / COMMANDS).is_file():
         first = (out / COMMANDS).read_text(encoding="utf-8").splitlines()[0]
-        print(f"To design for the first area, run this. Add --max-buses if you know the fleet.\n\n{first}\n")
+        fleet = "" if found.summary["settings"]["max_buses"] else " Add --max-buses if you know the fleet."
+        print(f"To design for the first area, run this.{fleet}\n\n{first}\n")
         print(f"{out / COMMANDS} has the command for each area.")
