@@ -31,13 +31,11 @@ def run(cities: Path, seeds: int = 1) -> None:
     forecasts = {shape: np.vstack([own[shape] for own in each]) for shape in each[0]}
     counted = np.concatenate([own.boardings_am for own in counts.values()])
     town = np.repeat(list(counts), [len(own) for own in counts.values()])
-    any_model = next(iter(models.values()))
-    # An even mix to start from, as the defaults have seen every town.
-    even = np.ones(len(any_model.usual))
-    left_out = fitting.left_out(forecasts, even, counted, town)
+    # With no usual mix to lean on, as the defaults have seen every town.
+    left_out = fitting.left_out(forecasts, None, counted, town)
     table(_row(name, studies[name], counts[name], left_out[town == name]) for name in studies)
-    fit = fitting.best_fit(forecasts, even, counted, np.ones(len(counted), bool))
-    print(f"Fitted to all the towns: {any_model.settings(fit)}\n")
+    fit = fitting.best_fit(forecasts, None, counted, np.ones(len(counted), bool))
+    print(f"Fitted to all the towns: {next(iter(models.values())).settings(fit)}\n")
     table(_times(studies))
 
 

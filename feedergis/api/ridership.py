@@ -223,7 +223,7 @@ def _fitted(today: Today, stops: pd.DataFrame, label: str) -> tuple[pd.Series, d
 def _note_basis(district: District, study: Study, is_fitted: bool) -> None:
     outward, home = period_shares(study)
     usual = "as in three towns of Singapore" if study.period_share is None else "from period_share"
-    when = f"{outward:.0%} of the trips outward and {home:.0%} of those home are made {study.period}, {usual}."
+    when = f"{outward:.0%} of the trips from home and {home:.0%} of those back are made {study.period}, {usual}."
     if district.inputs.trips is not None:
         note(f"Trips are those of the trip table. {when}")
     elif is_fitted or study.trips_per_person:

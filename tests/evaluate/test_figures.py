@@ -89,7 +89,8 @@ def test_journeys_and_peak_load(town, assess):
     table = pd.DataFrame({"origin": ["home"], "destination": ["away"], "trips": [1200.0]})
     trips = Trips(town.layer([home, shapely.Point(0, -9000)], zone_id=["home", "away"]), table, False)
     stops = [(1000, 0), (1000, 500), (1000, 1000), (500, 1000), (0, 950), (0, 500), (0, 0)]
-    design = assess(stops=stops, population=town.layer([home], people=[80.0]), trips=trips)
+    keen = Study(choice_scale=2, fare_min=0)
+    design = assess(keen, stops=stops, population=town.layer([home], people=[80.0]), trips=trips)
     (route,) = design.routes.itertuples()
     assert (route.stops, route.people_served) == (8, pytest.approx(80))
     assert route.ride_from_station_min == pytest.approx(2550 * 0.0024 + 5 / 3)

@@ -114,9 +114,8 @@ def test_new_routes_earn_only_what_they_add_to_existing_buses(town):
     design = Assessment(district, [shuttle(town, district)], STUDY).design()
     # Half the people take each, after half the wait.
     assert design.grid.saved_min[25] == pytest.approx(5 + (8 - (16 / 3 + 5) / 2) / 2)
-    assert design.grid.ride_share[25] == 0.5 and design.routes.saved_min[0] == pytest.approx(
-        design.grid.saved_min.mean()
-    )
+    assert design.grid.ride_share[25] == pytest.approx(0.5)
+    assert design.routes.saved_min[0] == pytest.approx(design.grid.saved_min.mean())
     home = journey(design, 25, "home")
     assert home[["route_id", "other_routes", "existing_bus", "wait_min", "ride_min"]].tolist() == [
         "A",

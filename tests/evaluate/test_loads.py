@@ -35,8 +35,8 @@ def test_keen_choosers_load_the_bus_as_their_best_journeys_do_and_an_overloaded_
     # A tenth of two trips a day, on six buses: 2,230 people ride, of whom 1,500 from the far stop.
     far, every = 1500 * 2 * 0.1 / 6, 2230 * 2 * 0.1 / 6
     loads = design.loads
-    assert loads.outward_load.tolist() == pytest.approx([0, 0, 0, far, every], rel=0.03, abs=0.1)
-    assert loads.homeward_load.tolist() == pytest.approx([every, far, 0, 0, 0], rel=0.04, abs=0.1)
+    assert loads.from_home_load.tolist() == pytest.approx([0, 0, 0, far, every], rel=0.03, abs=0.1)
+    assert loads.to_home_load.tolist() == pytest.approx([every, far, 0, 0, 0], rel=0.04, abs=0.1)
     assert loads.length.tolist() == pytest.approx([1000, 1000, 2000, 1000, 1000])
     assert loads.to_stop_id.tolist() == ["A-02", "A-03", "A-04", "A-05", "A-01"]
     assert design.routes.peak_load[0] == loads.load.max() == 50 * loads.load_share.max()
@@ -57,18 +57,19 @@ def test_people_spread_over_stops_and_walking_by_the_logit(town):
     district = living_at(town, 1450)
     study = KEEN.replace(choice_scale=0.25, fare_min=10, limited_share=0)
     loads = Assessment(district, [shuttle(town, district, (0, 4000, 5000))], study).design().loads
-    # They wait 5 minutes at 2,000 m or 1,000 m, and 10 m to the nearest node adds 0 or 20 m to a walk.
-    for_stop = np.exp(-0.25 * (2 * np.array([560, 460]) / 75 + 10 + 5 + 10 + np.array([16 / 3, 17 / 6])))
-    by_bus = 1 / (1 + (np.exp(-0.25 * 2 * 1460 / 75) / for_stop.sum()) ** 0.6)
+    # Nodes are 20 m apart, and the cell's middle is 10 m from one. The stops are at 2,000 m and 1,000 m.
+    node_m = town.xy(shapely.Point(district.network.walk.xy[district.demand.cells.node[14]]))[0][0]
+    for_stop = np.exp(-0.25 * (2 * (10 + abs(node_m - np.array([2000, 1000]))) / 75 + 25 + np.array([16 / 3, 17 / 6])))
+    by_bus = 1 / (1 + (np.exp(-0.25 * 2 * (10 + node_m) / 75) / for_stop.sum()) ** 0.6)
     expected = 600 * 2 * 0.1 / 6 * by_bus * np.cumsum(for_stop) / for_stop.sum()
-    assert 0.3 < by_bus < 0.7 and loads.outward_load[1:].tolist() == pytest.approx(expected, rel=0.08)
+    assert 0.3 < by_bus < 0.7 and loads.from_home_load[1:].tolist() == pytest.approx(expected, rel=1e-3)
 
 
 def test_trips_go_to_a_school_and_their_minutes_are_told(town):
     district = living_at(town, 950, destinations=town.layer([shapely.Point(2000, 50)], size=[1.0]))
     study = KEEN.replace(local_trips_ratio=0.5, limited_share=0)
     design = Assessment(district, [shuttle(town, district)], study).design()
-    assert design.loads.outward_load.tolist() == pytest.approx([0, 10, 0, 0, 20], abs=0.1)
+    assert design.loads.from_home_load.tolist() == pytest.approx([0, 10, 0, 0, 20], abs=0.1)
     found = design.summary["other_trips"]
     assert (found["before_min"], found["clock_before_min"]) == pytest.approx((28, 14), abs=0.6)
     assert found["after_min"] == pytest.approx(2 * 50 / 75 + 10 + 5 + 2.5, abs=0.6)
@@ -80,7 +81,7 @@ def test_a_table_sends_people_to_its_own_station_though_another_is_nearer(town):
     trips = Trips(town.layer([shapely.Point(2050, 50)], zone_id=["home"]), table, True)
     district = living_at(town, 2050, stations=ENDS, trips=trips)
     loads = Assessment(district, [shuttle(town, district, (0, 2000, 2990, 4000))], KEEN).design().loads
-    assert loads.outward_load.tolist() == pytest.approx([0, 0, 0, 20], abs=0.01)
+    assert loads.from_home_load.tolist() == pytest.approx([0, 0, 0, 20], abs=0.01)
 
 
 def with_trunk(town, district, study=STUDY, **more):

@@ -81,7 +81,7 @@ def _counted_once(calls: pd.DataFrame, near: np.ndarray, queue: np.ndarray) -> n
     frequency = 1 / calls.headway_min.to_numpy(float)
     if "kind" not in calls or not calls.kind.eq("through").any():
         return frequency[near]
-    pattern = pd.factorize(calls.pattern.fillna(calls.line))[0]
+    pattern = pd.factorize(np.where(calls.pattern.isna(), calls.line, calls.pattern))[0]
     there_are = pd.Series(frequency).groupby(pattern).transform("max").to_numpy()[near]
     so_far = pd.Series(frequency[near]).groupby(queue * len(calls) + pattern[near], sort=False).cumsum().to_numpy()
     return np.clip((there_are - so_far).round(12) + frequency[near], 0, frequency[near]).round(12)

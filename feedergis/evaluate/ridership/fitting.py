@@ -25,7 +25,9 @@ class Fit(NamedTuple):
     rates: np.ndarray
 
 
-def best_fit(forecasts: Mapping[Shape, np.ndarray], usual: np.ndarray, counted: np.ndarray, rows: np.ndarray) -> Fit:
+def best_fit(
+    forecasts: Mapping[Shape, np.ndarray], usual: np.ndarray | None, counted: np.ndarray, rows: np.ndarray
+) -> Fit:
     """The least squares at these rows, scaled to their counted total. Of equal fits, the first is taken.
 
     Each forecast is stops by purposes, at a rate of 1, with trips to a station first.
@@ -37,20 +39,21 @@ def best_fit(forecasts: Mapping[Shape, np.ndarray], usual: np.ndarray, counted: 
     return min(fits, key=lambda fit: fit[0])[1]
 
 
-def _rates(columns: np.ndarray, usual: np.ndarray, counted: np.ndarray) -> np.ndarray:
+def _rates(columns: np.ndarray, usual: np.ndarray | None, counted: np.ndarray) -> np.ndarray:
     """Boardings tell purposes apart only roughly. So the worse the fit, the nearer their mix stays to the `usual`."""
     if not counted[columns.any(axis=1)].any():
-        return np.zeros(len(usual))
-    usual = usual * counted.sum() / max((columns @ usual).sum(), 1e-9)
-    noise = nnls(columns, counted)[1] / np.sqrt(len(counted)) + 1e-6 * counted.mean()
-    pull = noise / (LEEWAY * usual[0])
-    rates = nnls(np.r_[columns, pull * np.eye(len(usual))], np.r_[counted, pull * usual])[0]
-    rates[0] = max(rates[0], LEAST_STATION_RATE * usual[0])
+        return np.zeros(columns.shape[1])
+    rates, misses = nnls(columns, counted)
+    if usual is not None:
+        usual = usual * counted.sum() / max((columns @ usual).sum(), 1e-9)
+        pull = (misses / np.sqrt(len(counted)) + 1e-6 * counted.mean()) / (LEEWAY * usual[0])
+        rates = nnls(np.r_[columns, pull * np.eye(len(usual))], np.r_[counted, pull * usual])[0]
+        rates[0] = max(rates[0], LEAST_STATION_RATE * usual[0])
     return np.asarray(rates * counted.sum() / max((columns @ rates).sum(), 1e-9))
 
 
 def left_out(
-    forecasts: Mapping[Shape, np.ndarray], usual: np.ndarray, counted: np.ndarray, fold: np.ndarray
+    forecasts: Mapping[Shape, np.ndarray], usual: np.ndarray | None, counted: np.ndarray, fold: np.ndarray
 ) -> np.ndarray:
     """Each stop's boardings, by a fit to the stops of the other folds."""
     found = np.zeros(len(counted))

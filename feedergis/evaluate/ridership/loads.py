@@ -16,7 +16,7 @@ from feedergis.evaluate.ridership.model import Model, rates_of, running_calls
 from feedergis.evaluate.ridership.other_trips import other_trips
 from feedergis.study.settings import Study
 
-PEAKS = ("outward_load", "homeward_load")
+PEAKS = ("from_home_load", "to_home_load")
 
 
 def knows_trips(district: District, study: Study) -> bool:

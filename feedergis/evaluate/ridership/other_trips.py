@@ -24,7 +24,7 @@ def other_trips(model: Model, existing: int) -> dict[str, float] | None:
         sum(felt.kind_shares[kind] * _means(model, count, kind, trips / trips.sum()) for kind in range(KINDS))
         for count in (existing, len(model.calls))
     )
-    figures = {}
+    figures: dict[str, float] = {}
     for prefix, was, now in zip(("", "clock_"), np.asarray(before), np.asarray(after), strict=True):
         figures |= {f"{prefix}before_min": was, f"{prefix}after_min": now, f"{prefix}saved_min": was - now}
     return {name: float(minutes) for name, minutes in figures.items()}

@@ -29,8 +29,8 @@ def save_load_profiles(loads: pd.DataFrame, places: int, path: Path) -> None:
     for number, (route_id, peak) in enumerate(shown.items()):
         ax, own = figure.add_subplot(grid[number]), loads[loads.route_id == route_id]
         km = np.r_[own.from_km, own.to_km.iloc[-1]]
-        ax.stairs(own.outward_load, km, fill=True, color=BLUE, alpha=0.55, label="Peak hour outward")
-        ax.stairs(own.homeward_load, km, color=ORANGE, linewidth=1.6, label="Peak hour home")
+        ax.stairs(own.from_home_load, km, fill=True, color=BLUE, alpha=0.55, label="Peak hour from home")
+        ax.stairs(own.to_home_load, km, color=ORANGE, linewidth=1.6, label="Peak hour back home")
         ax.axhline(places, color=VERMILION, linestyle="--", linewidth=1, label=f"{places} places")
         after = legible(own.from_name[own.load.idxmax()], longest=26)
         title = f"{legible(route_id, 'Route', longest=16)}: {peak:.0f} at most" + f", from {after}" * bool(after)
