@@ -49,7 +49,7 @@ def station_onward(inputs: Inputs, grid: gpd.GeoDataFrame, study: Study) -> tupl
                 f"No trunk route of gtfs calls at {some(off)}, so the way on from there counts as a slow bus. "
                 "Name their routes in station_routes, or give every station's minutes in station_onward_column."
             )
-    minutes = minutes - minutes.min()
+    minutes = (minutes - minutes.min()).round(3)
     told = some(f"{stations.name.iloc[row]} {minutes[row]:.1f}" for row in np.argsort(minutes, kind="stable"))
     return minutes, [f"Journeys include these minutes onward from each station, by {source}: {told}.", *notes]
 

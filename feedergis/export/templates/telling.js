@@ -42,10 +42,10 @@ const feederTelling = (() => {
     const [first, ride, last] = shares([walks[0], journey.ride, walks[1]], journey.clock - wait - Math.round(journey.onward));
     const stop = (call) => (call.name === station.name ? ["the station's bus stop"] : ["the stop ", name(call.name)]);
     const bus = board.others ? [" or ", name(board.others), `, whichever comes first: one every ${board.every} min`]
-      : [`, every ${board.every} min`];
+      : [...(board.towards ? [" towards ", name(board.towards)] : []), `, every ${board.every} min`];
     const rows = [
       ["Walk", first, ...(isHome ? ["from ", name(station.name), " "] : []), "to ", ...stop(board)],
-      ["Wait", wait, "for ", badge(board), ...(board.towards ? [" towards ", name(board.towards)] : []), ...bus],
+      ["Wait", wait, "for ", badge(board), ...bus],
       ["Ride", ride, "to ", ...stop(alight)],
       ["Walk", last, ...(isHome ? ["home"] : ["to ", name(station.name)])],
     ];

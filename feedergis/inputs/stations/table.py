@@ -81,7 +81,8 @@ def read_stations(study: Study, area: Area) -> gpd.GeoDataFrame:
         )
     stations = merged(rows, table.label, add_weights=False)
     if onward := table.named(study.station_onward_column, "station_onward_column"):
-        stations["onward_min"] = _onward_min(table, onward, grouped(rows)["group"], stations, area)
+        near = stations["name"].where(stations.distance(area.boundary) <= study.margin_m)
+        stations["onward_min"] = _onward_min(table, onward, grouped(rows)["group"], near)
     _note_doubts(table, stations[area.reaches(stations.geometry)], area)
     return stations
 
@@ -132,12 +133,15 @@ def _note_missed(far: gpd.GeoDataFrame, near: gpd.GeoDataFrame, label: str, stud
     )
 
 
-def _onward_min(table: Table, column: str, group: pd.Series, stations: gpd.GeoDataFrame, area: Area) -> np.ndarray:
-    """By station. Where its rows differ, as those of its lines may, people take the quickest."""
+def _onward_min(table: Table, column: str, group: pd.Series, near: pd.Series) -> np.ndarray:
+    """By station. Where its rows differ, as those of its lines may, people take the quickest.
+
+    `near` has the name of each station that is in reach.
+    """
     minutes = table.numbers(column)
     table.refuse(column, minutes > MOST_ONWARD_MIN, f"is over {MOST_ONWARD_MIN}. Give minutes, not seconds or metres.")
     least = minutes.groupby(group).min()[group.unique()].to_numpy()
-    if len(blank := stations["name"][np.isnan(least) & area.reaches(stations.geometry)]):
+    if len(blank := near[np.isnan(least)].dropna()):
         raise table.error(f"its column {column} is blank for {some(blank)}. Give every station in reach its minutes.")
     return least
 
