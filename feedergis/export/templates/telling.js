@@ -49,8 +49,7 @@ const feederTelling = (() => {
     const every = _("{number} min", { number: number(board.every) });
     const bus = { bus: badge(board), stop: name(board.towards), others: name(board.others), minutes: every };
     const alone = () => (board.towards ? say("for {bus} towards {stop}, every {minutes}", bus) : say("for {bus}, every {minutes}", bus));
-    const shared = () => (board.towards ? say("for {bus} towards {stop} or {others}, whichever comes first: one every {minutes}", bus)
-      : say("for {bus} or {others}, whichever comes first: one every {minutes}", bus));
+    const shared = () => say("for {bus} or {others}, whichever comes first: one every {minutes}", bus);
     const rows = [
       [_("Walk {minutes}", { minutes: minutes(first) }), isHome ? from(board) : to(board)],
       [_("Wait {minutes}", { minutes: minutes(wait) }), board.others ? shared() : alone()],
