@@ -71,7 +71,7 @@ def save_for_audit(result: fg.Result, out: Path) -> None:
     write_summary(result.summary, out / "summary.json")
 
 
-def audited(result: fg.Result, study: fg.Study, cities: Path | None = None, *, legality: bool = True) -> Figures:
+def audited(result: fg.Result, study: fg.Study, *, legality: bool = True) -> Figures:
     """`legality` is left out for routes that were not designed, which keep neither our limits nor our shapes."""
     summary = result.summary
     with tempfile.TemporaryDirectory() as out:
@@ -94,7 +94,7 @@ def audited(result: fg.Result, study: fg.Study, cities: Path | None = None, *, l
     )
 
 
-def over_seeds(study: fg.Study, seeds: int, cities: Path | None = None) -> list[Figures]:
+def over_seeds(study: fg.Study, seeds: int) -> list[Figures]:
     return [audited(fg.design(study.replace(seed=seed)), study) for seed in range(seeds)]
 
 

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
+
+import pandas as pd
 
 from feedergis import Study, demo_study
 
@@ -88,3 +91,29 @@ def singapore_towns(cities: Path) -> dict[str, Study]:
         for folder in folders
         if folder.is_dir()
     }
+
+
+def fair_studies(cities: Path) -> dict[str, Study]:
+    """For `propose`: each town's feeders are replaced, and its other buses run on.
+
+    People travel as much as in Singapore's counts. A bus holds what a full-size one does there, and 60 in Cheras.
+    """
+    found = {town: (study, _feeders(study.bus_stops), 90) for town, study in singapore_towns(cities).items()}
+    if cheras := with_real_feeders(cities).get("cheras"):
+        found = {"cheras": (cheras[0].replace(bus_stops=cities / "cheras" / "gtfs.zip"), cheras[1], 60)} | found
+    return {
+        town: study.replace(
+            gtfs=study.bus_stops,
+            replace_routes=feeders,
+            count_existing_buses=True,
+            route_shape="simple",
+            trips_per_person=0.4,
+            bus_capacity=places,
+        )
+        for town, (study, feeders, places) in found.items()
+    }
+
+
+def _feeders(feed: Path) -> tuple[str, ...]:
+    with zipfile.ZipFile(feed) as archive, archive.open("routes.txt") as file:
+        return tuple(pd.read_csv(file, dtype=str).query("route_desc == 'feeder'").route_short_name)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.audits import check_design
 from benchmarks.report import summary_in, timed
 
 CYCLE = "--max-cycle-min", "90"
@@ -16,7 +15,7 @@ CYCLE = "--max-cycle-min", "90"
 
 
 def run(cities: Path, seeds: int) -> None:
-    tehran, audit = cities / "tehran", cities.parent / "tools" / "check_design.py"
+    tehran = cities / "tehran"
     streets = "--streets", tehran / "tehran.osm.pbf"
     inputs = *streets, "--boundary", tehran / "districts.geojson", "--stations", tehran / "stations.csv"
     with tempfile.TemporaryDirectory() as out:
@@ -43,13 +42,9 @@ def run(cities: Path, seeds: int) -> None:
             target = summary_in(Path(out) / run.run)["target"]
             why = run.message.rpartition("Coverage is ")[2]
             print(f"District {run.run}, limited by {target['limited_by']}: {why}")
-        if audit.is_file():
-            commands = (
-                [sys.executable, audit, Path(out) / run, *streets, "--max-routes", "200", *CYCLE]
-                for run in done.run[done.route_count > 0]
-            )
-            audits = [subprocess.run(command, capture_output=True, text=True, check=False) for command in commands]
-            faulty = [found.stdout + found.stderr for found in audits if found.returncode]
-            print(f"The independent audit finds faults in {len(faulty)} of {len(audits)}.", *faulty, sep="\n")
-        else:
-            print(f"The streets and turns were not audited, as there is no {audit}.")
+        audits = [
+            check_design.audit(Path(out) / run, streets[1], 200, float(CYCLE[1]))[0]
+            for run in done.run[done.route_count > 0]
+        ]
+        faulty = ["\n".join(faults) for faults in audits if faults]
+        print(f"The independent audit finds faults in {len(faulty)} of {len(audits)}.", *faulty, sep="\n")

@@ -27,7 +27,7 @@ def run(cities: Path | None, seeds: int = 5, only: Sequence[str] | None = None) 
 def _rows(cities: Path | None, seeds: int, only: Sequence[str] | None) -> Iterator[dict[str, object]]:
     for city, study in studies(cities, only).items():
         buses, target = FLEETS[city]
-        yield {"District": city, "Design": "balanced, seed 0"} | described(over_seeds(study, 1, cities))
+        yield {"District": city, "Design": "balanced, seed 0"} | described(over_seeds(study, 1))
         for held in (target, 0):
             journey = study.replace(objective="journey", max_buses=buses, coverage_target=held)
-            yield {"District": city, "Design": f"journey, {held:.0%}"} | described(over_seeds(journey, seeds, cities))
+            yield {"District": city, "Design": f"journey, {held:.0%}"} | described(over_seeds(journey, seeds))

@@ -1,47 +1,69 @@
-"""Designs against the feeders that run today, on the same model and with the same buses."""
+"""Proposals against the feeders that run today, on equal terms.
+
+Both sides have the stations' entrances, today's stops and the town's other buses. Today's routes run to their
+timetable, and the proposal has their fleet, their coverage and speeds fitted to them.
+"""
 
 from __future__ import annotations
 
+import statistics
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import feedergis as fg
-from benchmarks.audited import audited, described, over_seeds
-from benchmarks.cities import with_real_feeders
+from benchmarks.audited import audited
+from benchmarks.cities import fair_studies
 from benchmarks.report import table
 
-FLEETS = {"cheras": (24, 5, 0.773), "yishun": (34, 8, 0.99)}
-"""About the buses that the real routes need at 10-minute headways, their number, and the people that they cover."""
+LIMITED_SHARES = (0.0, 0.05, 0.15, 0.3)
 
 
-def run(cities: Path, seeds: int = 5, only: Sequence[str] | None = None) -> None:
-    table(_rows(cities, seeds, only))
+def run(cities: Path, seeds: int = 3, only: Sequence[str] | None = None) -> None:
+    found = {
+        town: (study, [fg.propose(study.replace(seed=seed)) for seed in range(seeds)])
+        for town, study in fair_studies(cities).items()
+        if not only or town in only
+    }
+    table(row for town, (study, runs) in found.items() for row in _sides(town, study, runs))
+    table(_leads(town, runs) for town, (_, runs) in found.items())
 
 
-def _rows(cities: Path, seeds: int, only: Sequence[str] | None) -> Iterator[dict[str, object]]:
-    for city, (plain, names) in with_real_feeders(cities).items():
-        if only and city not in only:
-            continue
-        (buses, routes, target), feed = FLEETS[city], cities / city / "gtfs.zip"
-        study = plain.replace(objective="journey", max_buses=buses, max_routes=routes, routes_run_today=True)
-        # The real routes get their best share of the buses. As bare lines, they get our placing of stops too.
-        by_feed = fg.evaluate_routes(study, feed, route_ids=names)
-        rivals = {
-            "real routes and stops": by_feed,
-            "real routes, our stops": fg.evaluate_routes(study, by_feed.routes[["route_id", "geometry"]]),
+def middle(runs: list[fg.Comparison]) -> fg.Comparison:
+    return sorted(runs, key=lambda run: run.second.summary["journeys"]["saved_min"])[(len(runs) - 1) // 2]
+
+
+def _sides(town: str, study: fg.Study, runs: list[fg.Comparison]) -> Iterator[dict[str, object]]:
+    """The proposal is that of the median seed."""
+    found = middle(runs)
+    for name, result in zip(found.names, (found.first, found.second), strict=True):
+        summary, journeys, routes = result.summary, result.summary["journeys"], result.routes
+        yield {
+            "Town": town,
+            "Routes": f"{name} ({len(routes)})",
+            "Buses": summary["buses"],
+            "Saved, as felt": f"{journeys['saved_min']:.2f}",
+            "By the clock": f"{journeys['clock_saved_min']:.2f}",
+            "Covered on foot": f"{summary['coverage']['walk']['after']['people']:.0%}",
+            "Other trips: saved, as felt": f"{summary['other_trips']['saved_min']:.2f}",
+            "By the clock ": f"{summary['other_trips']['clock_saved_min']:.2f}",
+            "Fullest bus": f"{routes.peak_load.max():.0f} of {study.bus_capacity}",
+            "One-way km a route": f"{statistics.median(routes.one_way_km):.1f}",
+            "Audit faults": audited(result, study).faults if result is found.second else "",
         }
-        if city == "yishun":  # Its feed has no shapes, and four years later the routes ended nearer the station.
-            lines = cities / city / "real_feeders.geojson"
-            rivals["real routes of 2022, our stops"] = fg.evaluate_routes(study, lines, route_ids=names)
-        for name, result in rivals.items():
-            yield {"District": city, "Design": name} | described([audited(result, study, cities, legality=False)])
-        held = max(target, by_feed.summary["target"]["reached"])
-        covering = plain.replace(max_routes=routes, coverage_target=held)
-        yield {"District": city, "Design": "balanced, seed 0"} | described(over_seeds(covering, 1, cities))
-        designs = over_seeds(study.replace(coverage_target=held), seeds, cities)
-        yield {"District": city, "Design": "journey"} | described(designs)
-        if city == "cheras":
-            found = fg.propose(plain.replace(gtfs=feed, replace_routes=names))
-            for name, result in (("today's timetable", found.first), ("proposal at its speeds, seed 0", found.second)):
-                figures = audited(result, study, cities, legality=result is found.second)
-                yield {"District": city, "Design": name} | described([figures._replace(buses=result.summary["buses"])])
+
+
+def _leads(town: str, runs: list[fg.Comparison]) -> dict[str, object]:
+    """The routes stay those that were designed for the usual share of people who find walking hard."""
+    usual = [_lead(run, run.second.summary["settings"]["limited_share"]) for run in runs]
+    by_share = {f"{share:.0%} find walking hard": f"{_lead(middle(runs), share):+.0%}" for share in LIMITED_SHARES}
+    return {"Town": town, "Lead over the seeds": f"{min(usual):+.0%} to {max(usual):+.0%}"} | by_share
+
+
+def _lead(found: fg.Comparison, limited_share: float) -> float:
+    def saved(journeys: dict[str, Any]) -> float:
+        return (1 - limited_share) * journeys["ordinary"]["saved_min"] + limited_share * journeys["limited"][
+            "saved_min"
+        ]
+
+    return saved(found.second.summary["journeys"]) / saved(found.first.summary["journeys"]) - 1

@@ -43,7 +43,7 @@ def _shapes(cities: Path | None, seeds: int, only: Sequence[str] | None) -> Iter
             study = found[city].replace(
                 objective="journey", max_buses=buses, coverage_target=target, max_routes=MAX_ROUTES
             )
-            free, plain = over_seeds(study, 1, cities), over_seeds(study.replace(route_shape=shape), seeds, cities)
+            free, plain = over_seeds(study, 1), over_seeds(study.replace(route_shape=shape), seeds)
             yield (
                 {"District": city, "Target": f"{target:.1%}", "Shape": shape}
                 | described(plain)

@@ -17,10 +17,12 @@ if TYPE_CHECKING:
     from feedergis.api.calibration import Calibration, calibrate_speeds
     from feedergis.api.design import design
     from feedergis.api.evaluate import evaluate_routes
+    from feedergis.api.needs import Needs, needs
     from feedergis.api.paper import TableResult, solve_tables
     from feedergis.api.prepared import Prepared, prepare
     from feedergis.api.proposal import propose
     from feedergis.api.result import Result, load_result
+    from feedergis.api.ridership import Ridership, ridership
     from feedergis.api.scenarios import Comparison, Frontier, compare, frontier
     from feedergis.study.bundled import demo_study, example_tables
     from feedergis.study.settings import Study
@@ -30,8 +32,10 @@ __all__ = [
     "Comparison",
     "FeederError",
     "Frontier",
+    "Needs",
     "Prepared",
     "Result",
+    "Ridership",
     "Study",
     "TableResult",
     "calibrate_speeds",
@@ -42,8 +46,10 @@ __all__ = [
     "example_tables",
     "frontier",
     "load_result",
+    "needs",
     "prepare",
     "propose",
+    "ridership",
     "run_batch",
     "solve_tables",
 ]

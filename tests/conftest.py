@@ -75,14 +75,6 @@ def cities():
 
 
 @pytest.fixture(scope="session")
-def shared(cities, tmp_path_factory):
-    """A folder that holds `cities` under that name."""
-    folder = tmp_path_factory.mktemp("data")
-    (folder / "cities").symlink_to(cities, target_is_directory=True)
-    return folder
-
-
-@pytest.fixture(scope="session")
 def missing():
     """Call it when a program is not installed: a skip for a developer, but a failure in CI."""
     return lambda what: (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")

@@ -104,6 +104,8 @@ def design_task(
     result = result_of(found, sums, notes)
     summary = result.summary
     summary["solver"] = solver
+    if aims.most_minutes_saved:
+        summary["other_trips"] = found.other_trips
     if not summary["target"]["met"] and aims.meets_target:
         summary["target"]["limited_by"], note = explain_shortfall(problem, task.study, summary)
         if (free := _in_any_shape(task, problem)) and (reached := free.reached) > summary["target"]["reached"] + 0.001:

@@ -22,8 +22,8 @@ from feedergis.study.declared.design import MOST_ROUTES
 from feedergis.study.settings import Study
 
 LEFT_OUT = (
-    "The comparison counts only trips to and from stations. It leaves out the other trips that today's routes "
-    "carry, crowding, and streets that only look drivable on the map."
+    "The comparison counts trips to and from stations, and other trips in and beside the district. It leaves out "
+    "people who live elsewhere, the discomfort of a full bus, and streets that only look drivable on the map."
 )
 NO_OTHER_BUSES = "Buses other than the replaced routes are on neither side. To count them, set count_existing_buses."
 
@@ -78,6 +78,7 @@ def propose(study: Study, *, progress: bool = False) -> Comparison:
         del sums["keep_routes"]
         running = Assessment(district, loops, study.replace(max_buses=None))
         today = result_of(running.aiming_at(running.reached), sums, notes + route_notes)
+        today.summary["other_trips"] = running.other_trips
         study, note = _within_todays_means(study, today)
         task = Task(district, graph, study, [])
         proposal = design_task(task, sums, [note, *notes, LEFT_OUT], report, start_from=today.routes)

@@ -90,7 +90,8 @@ def journey_notes(journeys: dict[str, Any], has_routes: bool, study: Study) -> l
     if journeys["cut_off_share"] >= 0.005:
         notes.append(
             f"{journeys['cut_off_share']:.1%} of the people have no way on foot to any station in the street data, "
-            "so no minutes are saved for them. Check for missing bridges and paths, or raise margin_m."
+            f"so no minutes are saved for them. {'closed_area may cut them off. ' * (study.closed_area is not None)}"
+            "Check for missing bridges and paths, or raise margin_m."
         )
     return notes
 

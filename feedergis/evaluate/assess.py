@@ -203,8 +203,7 @@ class Assessment:
 
     @cached_property
     def other_trips(self) -> dict[str, float] | None:
-        """The minutes of trips that do not go to a station. The summary has them only if the study says something
-        of people's trips, since they take time to work out."""
+        """The minutes of trips that do not go to a station."""
         return self._passengers.other_trips()
 
     @cached_property
@@ -268,7 +267,9 @@ class Assessment:
         district, routes, study = self.district, self.routes, self.study
         grid = district.demand.grid
         journeys = self.riders.summary(district.journey_weights(study))
+        # Other trips take time to work out, which a planner who is dragging a line should not wait for.
         is_told = knows_trips(district, study) or district.inputs.destinations is not None
+        is_told |= any(loop.timetable is not None for loop in self.loops)
         levels = self.links.g[self.links.route_id.notna() & self.links.boardable]
         return {
             "format_version": FORMAT_VERSION,

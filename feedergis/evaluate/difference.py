@@ -79,6 +79,8 @@ def figures_compared(first: Design, second: Design, cells: gpd.GeoDataFrame) -> 
         rows[f"Covered ({measure}), %"] = [100 * s["coverage"][measure]["after"]["people"] for s in summaries]
     change = cells.covered_second - cells.covered_first
     rows["People covered by this one only"] = [cells.people @ (sign * change).clip(lower=0) for sign in (-1, 1)]
+    if all(design.routes.get("peak_load", pd.Series()).notna().any() for design in (first, second)):
+        rows["Most on one bus"] = [design.routes.peak_load.max() for design in (first, second)]
     if "change_min" in cells:
         rows |= _minute_figures(first, second, cells)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["first", "second"], dtype=float)
@@ -95,6 +97,9 @@ def _minute_figures(first: Design, second: Design, cells: gpd.GeoDataFrame) -> d
     }
     if _same_before(first, second):
         rows["Saved on a trip, perceived min"] = [_mean(grid.saved_min, people) for grid in grids]
+    if all(others := [design.summary.get("other_trips") for design in (first, second)]):
+        for name, key in (("perceived", "after_min"), ("clock", "clock_after_min")):
+            rows[f"Other local trips, {name} min"] = [figures[key] for figures in others if figures]
     rows["Trips on these routes, %"] = [100 * _mean(grid.ride_share, people) for grid in grids]
     better = [cells.people @ (cells.minutes_outcome == outcome) for outcome in ("loses", "gains")]
     return rows | {"People over a minute better off with this one": better}
@@ -114,6 +119,14 @@ def cautions(first: Design, second: Design, names: tuple[str, str], *, runs_toda
         if text.startswith(LEFT_OUT)
     ]
     lost = _lost_stops(first, second, names) if runs_today or first.summary["settings"].get("timetable") else []
+    lacking = [
+        name for name, design in zip(names, (first, second), strict=True) if not design.summary.get("other_trips")
+    ]
+    if len(lacking) == 1 and first.journeys is not None and second.journeys is not None:
+        lost.append(
+            f"Trips that do not go to a station are not compared, as {lacking[0]} has no figures for them. "
+            "To get them, evaluate its routes with trips_per_person."
+        )
     return [*_unlike(first, second, names), *left_out, *lost]
 
 
@@ -154,7 +167,7 @@ def _unlike(first: Design, second: Design, names: tuple[str, str]) -> list[str]:
         ]
     if not _same_before(first, second):
         return [
-            "Without their routes, trips would differ between the two: they count different stations, streets or "
-            "existing buses. Whole trips are compared, and minutes saved are left out."
+            "Without their routes, trips would differ between the two: they count different stations, minutes onward, "
+            "streets or existing buses. Whole trips are compared, and minutes saved are left out."
         ]
     return []

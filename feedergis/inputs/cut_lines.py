@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from feedergis.inputs.data import Inputs
@@ -22,7 +23,10 @@ def with_buses_cut(inputs: Inputs, closed: shapely.Geometry) -> Inputs:
         stops = stops[~stops.intersects(closed)].reset_index(drop=True)
     if lines is None or lines.empty:
         return replace(inputs, existing_stops=stops)
-    kept = _in_pieces(lines, routes, closed)
+    kept, whole = _in_pieces(lines, routes, closed), inputs.whole_lines
+    if whole is not None:
+        points = gpd.GeoDataFrame(whole, geometry=gpd.points_from_xy(whole.x, whole.y), crs=inputs.crs)
+        whole = pd.DataFrame(_in_pieces(points, routes, closed).drop(columns="geometry"))
     if stops is not None:
         had, has = (
             stops.index.isin(each.sindex.query(stops.geometry, "dwithin", distance=1)[0]) for each in (lines, kept)
@@ -31,7 +35,7 @@ def with_buses_cut(inputs: Inputs, closed: shapely.Geometry) -> Inputs:
     if routes is not None:
         routes = routes.set_geometry(routes.difference(closed))
         routes = routes[~routes.is_empty].reset_index(drop=True)
-    return replace(inputs, existing_lines=kept, existing_routes=routes, existing_stops=stops)
+    return replace(inputs, existing_lines=kept, whole_lines=whole, existing_routes=routes, existing_stops=stops)
 
 
 def _in_pieces(lines: gpd.GeoDataFrame, routes: gpd.GeoDataFrame | None, closed: shapely.Geometry) -> gpd.GeoDataFrame:

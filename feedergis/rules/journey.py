@@ -88,9 +88,9 @@ class Perception(NamedTuple):
         return np.add.reduceat(share * minutes, first) + self.bother_min(1 / buses), share
 
     def onward(self, kind: int, minute: np.ndarray, station_min: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """`best_rides` for one line, as (far, onward)."""
+        """`best_rides` for one line, as (far, onward). `station_min` is walkers by calls."""
         far, onward = np.empty(len(minute), np.int64), np.empty(len(minute))
-        best_rides(len(minute), minute, station_min, self.kind_weights[kind], kind % 2 == 1, far, onward)
+        best_rides(len(minute), minute, station_min[kind // len(TRIPS)], kind % 2 == 1, far, onward)
         return far, onward
 
     def by_line(
@@ -130,7 +130,6 @@ def best_rides(
     calls: int,
     minute: np.ndarray,
     station_min: np.ndarray,
-    walk_weight: float,
     home: bool,
     far: np.ndarray,
     onward: np.ndarray,
@@ -138,7 +137,8 @@ def best_rides(
     """For each of a line's first calls, fill in the call at the station end of its best ride, or -1; and the
     perceived minutes of that ride and of the walk there, or infinity.
 
-    `station_min` is the walk between each call and a station, and is infinite where the station end cannot be.
+    `station_min` is the perceived walk between each call and its best station, with that station's minutes onward.
+    It is infinite where the station end cannot be.
     """
     best, at = np.inf, -1
     for step in range(calls):
@@ -146,6 +146,6 @@ def best_rides(
         call = step if home else calls - 1 - step
         signed = -minute[call] if home else minute[call]
         far[call], onward[call] = at, best - signed
-        here = signed + walk_weight * station_min[call]
+        here = signed + station_min[call]
         if here < best:
             best, at = here, call

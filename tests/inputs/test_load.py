@@ -98,8 +98,8 @@ def test_checksums_tell_data_in_memory_apart(town):
 
 
 @pytest.mark.parametrize("name", ["population_points.csv", "population_hex.gpkg"])
-def test_sao_paulo_keeps_every_person(shared, name):
-    city = shared / "cities" / "sao_paulo"
+def test_sao_paulo_keeps_every_person(cities, name):
+    city = cities / "sao_paulo"
     study = Study(
         streets=city / "spo.osm.pbf",
         boundary=city / "boundary.geojson",

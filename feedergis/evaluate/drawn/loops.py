@@ -53,7 +53,10 @@ def drawn_loops(
         try:
             _check_line(district, route, stops, study)
             route, steps, own_notes = _best_direction(district, route, stops, study)
-            loops.append(_loop(district, route, steps, stops, own_notes))
+            loop, closed = _loop(district, route, steps, stops, own_notes), district.inputs.closed_area
+            if closed is not None and closed.intersects(loop.track(district.network.bus).line()):
+                raise FeederError(f"route {route.route_id} passes through closed_area. Draw it round, or leave it out.")
+            loops.append(loop)
         except FeederError as error:
             refusals.append(str(error))
             continue

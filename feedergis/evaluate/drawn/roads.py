@@ -148,7 +148,7 @@ def _street_faults(district: District, arcs: pd.DataFrame) -> dict[str, np.ndarr
             kind = Fault.NO_ROAD if closure.reason == "not a road" else Fault.CLOSED
             found = kind, f"uses way {way_id}, which is closed to buses: {closure},"
         elif avoided:
-            found = Fault.CLOSED, f"uses way {way_id}, which avoid or avoid_streets closes,"
+            found = Fault.CLOSED, f"uses way {way_id}, which avoid, avoid_streets or closed_area closes,"
         else:
             continue
         fault[rows[own]], why[rows[own]] = found

@@ -39,7 +39,9 @@ class Day:
         doors = station_doors(inputs)
         notes = normal.network.notes + hemmed_in(inputs, walk, doors)
         network = replace(normal.network, walk=walk, doors=doors, notes=notes)
-        demand = replace(normal.demand, cells=walk.snap(normal.demand.grid[["x", "y"]].to_numpy()))
+        is_open = normal.inputs.stations.station_id.isin(inputs.stations.station_id).to_numpy()
+        cells = walk.snap(normal.demand.grid[["x", "y"]].to_numpy())
+        demand = replace(normal.demand, cells=cells, onward_min=normal.demand.onward_min[is_open])
         return Day(District(inputs, network, demand), self.study)
 
     @cached_property

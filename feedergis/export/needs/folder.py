@@ -11,7 +11,7 @@ from feedergis.export.geopackage import write_layers
 from feedergis.export.needs.page import LEADING, needs_page
 from feedergis.export.needs.style import CLOSED, CLOSED_AREA, CLOSED_STATION, CUT_OFF, CUT_OFF_LABEL, Shading
 from feedergis.export.qgis.layers import BOUNDARY, EMPTY_LAND, STREETS
-from feedergis.export.qgis.project import _write as write_styles
+from feedergis.export.qgis.project import write_layers_project as write_styles
 from feedergis.export.qgis.symbols import Groups, Labels, Layer, Rule, Style, fill, graduated, line, marker, plain
 from feedergis.export.staging import staged
 from feedergis.export.style import palette

@@ -36,12 +36,12 @@ def write_project(design: Design, package: Path) -> None:
     if summary.get("journeys") is not None:
         _add_empty_land(design, package)
     title, from_osm = summary["settings"]["title"], summary["streets_from_osm"]
-    _write(layer_groups(design), package, design.boundary, title, from_osm, layout_of(design))
+    write_layers_project(layer_groups(design), package, design.boundary, title, from_osm, layout_of(design))
 
 
 def write_network_project(tables: Mapping[str, pd.DataFrame], package: Path, from_osm: bool) -> None:
     """Write the project of a check, whose `tables` are in `package` already."""
-    _write(network_groups(tables), package, tables["boundary"], "Usable bus network", from_osm)
+    write_layers_project(network_groups(tables), package, tables["boundary"], "Usable bus network", from_osm)
 
 
 def write_comparison_project(
@@ -59,7 +59,9 @@ def write_comparison_project(
     _add_tables({"boundary": first.boundary, "streets": first.streets, "stations": first.stations}, package)
     _add_empty_land(first, package)
     from_osm = first.summary["streets_from_osm"] or second.summary["streets_from_osm"]
-    _write(comparison_groups(first, cells, outcomes, designs), package, first.boundary, "Comparison", from_osm)
+    write_layers_project(
+        comparison_groups(first, cells, outcomes, designs), package, first.boundary, "Comparison", from_osm
+    )
 
 
 def _add_empty_land(design: Design, package: Path) -> None:
@@ -76,7 +78,7 @@ def _add_tables(tables: Mapping[str, gpd.GeoDataFrame], package: Path) -> None:
         raise OSError(f"{package.name}: {error}") from error
 
 
-def _write(
+def write_layers_project(
     groups: Groups, package: Path, boundary: gpd.GeoDataFrame, title: str, from_osm: bool, layout: Layout | None = None
 ) -> None:
     """Write the project beside its GeoPackage, and store it and the default styles inside too.

@@ -123,8 +123,8 @@ def test_calibration_needs_a_feed(grid):
         ("sao_paulo", 32723, ("2002-10",), [48], 8),
     ],
 )
-def test_real_timetables(shared, city, crs, ids, cycles, buses):
+def test_real_timetables(cities, city, crs, ids, cycles, buses):
     study = fg.Study(timetable=True, service_date="2025-10-07" if city == "cheras" else None)
-    routes = read_routes(shared / "cities" / city / "gtfs.zip", study, crs, ids).routes
+    routes = read_routes(cities / city / "gtfs.zip", study, crs, ids).routes
     assert routes.feed_cycle_min.tolist() == pytest.approx(cycles, abs=0.5)
     assert np.ceil(routes.feed_cycle_min / routes.feed_headway_min - 1e-3).sum() == buses

@@ -146,8 +146,8 @@ def test_a_place_gives_its_first_polygon_and_never_a_point(town, server, reply):
     assert "was not found" in town.refusal(boundary=None, place="Nowhere", **server.settings)
 
 
-def test_real_replies_for_tehran_district_6(town, server, shared):
-    tehran = shared / "cities" / "tehran"
+def test_real_replies_for_tehran_district_6(town, server, cities):
+    tehran = cities / "tehran"
     server.replies = [(tehran / f"district6_{name}_reply.json").read_bytes() for name in ("nominatim", "overpass")]
     ways = {element["id"] for element in json.loads(server.replies[1])["elements"] if element["type"] == "way"}
     inputs = town.load(boundary=None, place="District 6, Tehran", stations=tehran / "stations.csv", **server.settings)

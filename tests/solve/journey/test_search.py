@@ -65,7 +65,7 @@ def felt_minutes(problem, arcs, minutes):
     calls, minutes = calls[may_stop], (minutes - problem.early_min[calls])[may_stop]
     walk = problem.walk_min[calls].toarray()
     walk[walk == 0] = np.inf
-    return problem.perception.by_line(minutes, problem.station_walk_min[calls], walk, 0.0)
+    return problem.perception.by_line(minutes, problem.station_min[:, calls], walk, 0.0)
 
 
 def gains(problem, felt, cycle, buses):
