@@ -16,7 +16,7 @@ PINNED = ROOT / "tests" / "released" / "interface.json"
 HEADING = """# Settings
 
 Each is a key of the study file, a keyword of `Study` and, with hyphens for underscores, a flag. In a flag, a list
-is written with commas. [Your data](your-data.md) says what the inputs may hold.
+is written with commas. [Input files](reference/your-data.md) says what the inputs may hold.
 
 """
 

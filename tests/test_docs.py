@@ -16,7 +16,8 @@ from feedergis.cli.commands import app
 from feedergis.study import bundled
 from tests.remake import ROOT, command_flags, settings_page
 
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "maps" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "maps" / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
 def text_of(page):
@@ -24,10 +25,11 @@ def text_of(page):
 
 
 def blocks(page, language):
-    return "\n".join(re.findall(rf"```{language}\n(.*?)```", text_of(ROOT / "docs" / page), re.DOTALL))
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", text_of(DOCS / page), re.DOTALL))
 
 
-def run(commands):
+def run(pages):
+    commands = [line for page in pages for line in blocks(page, "sh").splitlines() if line]
     assert commands
     for command in commands:
         words = shlex.split(command)[1:]
@@ -55,27 +57,39 @@ def tiny_demo(town, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize(("page", "printed"), [("python.md", "Length, km"), ("paper.md", "'optimal': True")])
+@pytest.mark.parametrize(
+    ("page", "printed"), [("reference/python.md", "Length, km"), ("background/paper.md", "'optimal': True")]
+)
 def test_python_examples_run(tiny_demo, page, printed, capsys):
     exec(blocks(page, "python"), {})
     assert printed in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "commands.md", "paper.md"])
-def test_shell_examples_run(tiny_demo, page):
-    run(list(filter(None, blocks(page, "sh").splitlines())))
+def test_the_papers_command_runs(tiny_demo):
+    run(["background/paper.md"])
 
 
-def test_the_qgis_walk_through_runs(tiny_demo, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path / "data" / "demo")
-    with Path("study.toml").open("a", encoding="utf-8") as study:
-        study.write('effort = "quick"\n')
-    run(
-        [
-            "feedergis design study.toml --out out",
-            *re.findall(r"^ +(feedergis .*)", text_of(ROOT / "docs" / "qgis.md"), re.M),
-        ]
-    )
+def test_the_guide_runs_from_start_to_end(tiny_demo):
+    *pages, last = re.findall(r"\]\((guide/.*?)\)", text_of(DOCS / "index.md"))
+    study = blocks(pages[0], "toml")
+    Path("study.toml").write_text(study, encoding="utf-8")
+    run(pages)
+    Path("study.toml").write_text(study + blocks(last, "toml"), encoding="utf-8")
+    run([last])
+    summary = fg.load_result("out/final").summary
+    assert summary["shape"]["route_shape"] == "simple"
+    assert summary["week"]["currency"] == "EUR"
+
+
+def test_the_guide_stays_short():
+    assert sum(len(text_of(page).split()) for page in (DOCS / "guide").glob("*.md")) < 11_000
+
+
+def test_pages_that_the_code_names_exist():
+    sources = [path for folder in ("feedergis", "benchmarks") for path in (ROOT / folder).rglob("*.py")]
+    named = {page for path in sources for page in re.findall(r"docs/[\w/-]+\.md", text_of(path))}
+    assert named
+    assert not {page for page in named if not (ROOT / page).is_file()}
 
 
 def commands_in(text):
@@ -106,7 +120,7 @@ def test_flags_and_links_exist(page):
 
 
 def test_the_settings_page_is_up_to_date():
-    assert text_of(ROOT / "docs" / "settings.md") == settings_page(), "run python -m tests.remake"
+    assert text_of(DOCS / "settings.md") == settings_page(), "run python -m tests.remake"
 
 
 def public_routines():
