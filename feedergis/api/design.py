@@ -115,7 +115,8 @@ def design_task(
         is_shape = _in_any_shape(task, problem) is not None
         summary["notes"].append(str(shape_ruled_out(study)) if is_shape else explain_no_routes(problem, study, summary))
     if solution.routes and aims.most_minutes_saved:
-        summary["notes"] += crowding_notes(found) or unused_bus_notes(result.routes, study)
+        summary["notes"] += crowding_notes(found, solution.facts)
+        summary["notes"] += unused_bus_notes(result.routes, study)
     if study.bound_s and problem.max_routes and summary["route_count"]:
         from feedergis.formulate.bounds import prove_bounds
 

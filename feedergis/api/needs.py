@@ -39,7 +39,7 @@ SHOWN = ["rank", "name", "people", "could_save_min", "could_save_h", "lost_h", "
 class Needs(Findings):
     """Where feeders could save the most time, as plain GeoDataFrames in a metric CRS.
 
-    `needs` makes one. Its tables are the layers of needs.gpkg, and docs/needs.md describes every column.
+    `needs` makes one. Its tables are the layers of needs.gpkg, and docs/reference/needs.md describes every column.
     In Jupyter it shows itself as a table and a map.
 
     Attributes

@@ -102,7 +102,7 @@ def solve_tables(nodes: Any, links: Any, demand: Any, study: Study | None = None
     """Solve the paper's model on plain tables of stops, links and demand, with no GIS data.
 
     It finds the loops from stations that earn the most potential demand (Pd), under the paper's literal rules
-    (1) to (9). docs/paper.md describes the rules and every column. To design routes on real streets, use `design`.
+    (1) to (9). docs/background/paper.md describes the rules and every column. For real streets, use `design`.
 
     Parameters
     ----------

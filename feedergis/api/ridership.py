@@ -35,7 +35,7 @@ FEWEST_COUNTS = 15
 class Ridership(Forecast):
     """The riders that a district's residents give the buses of a feed, in one period.
 
-    `ridership` makes one. docs/passengers.md describes the model and every column.
+    `ridership` makes one. docs/reference/passengers.md describes the model and every column.
 
     Attributes
     ----------

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from feedergis.evaluate.assess import Assessment
@@ -27,11 +29,17 @@ def uncrowded(found: Assessment) -> Assessment:
         found = found.with_headways([float(new) if over else None for new, over in zip(shorter, is_over, strict=True)])
 
 
-def crowding_notes(found: Assessment) -> list[str]:
-    """For a design that was to keep within bus_capacity."""
+def crowding_notes(found: Assessment, facts: Mapping[str, float]) -> list[str]:
+    """For a design that was to keep within bus_capacity. `facts` are its search's."""
     study = found.study
     if not (found.peak_loads > study.bus_capacity).any():
-        return []
+        if "crowded_saved_min" not in facts:
+            return []
+        lost_min = max(facts["crowded_saved_min"] - facts["modelled_saved_min"], 0)
+        return [
+            f"The first design overfilled a bus, and was changed to keep within {study.bus_capacity} places. "
+            f"That costs about {lost_min:.1f} of the minutes saved."
+        ]
     roomy = uncrowded(found)
     opening = f"No routes were found on which {study.max_buses} buses of {study.bus_capacity} places hold the riders."
     larger = f"bus_capacity to {np.ceil(found.peak_loads.max()):.0f}"

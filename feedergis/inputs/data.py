@@ -91,7 +91,7 @@ class Inputs:
     trips: Trips | None = None
     rides: Rides | None = None
     link_table: gpd.GeoDataFrame | None = None
-    """Measured links: see docs/your-data.md. Blanks are NaN."""
+    """Measured links: see docs/reference/your-data.md. Blanks are NaN."""
     avoid: gpd.GeoDataFrame | None = None
     allow: gpd.GeoDataFrame | None = None
     must_serve: gpd.GeoDataFrame | None = None

@@ -36,9 +36,12 @@ def stop_sites(bus: BusNetwork, stops: pd.DataFrame) -> pd.DataFrame:
     """
     links = bus.links
     length = links.length_m.to_numpy()
-    link, offset = _offsets(length * (links.boardable & ~links.roundabout).to_numpy())
+    junctions = KDTree(bus.junctions.reshape(-1, 2))
+    ends = [junctions.query(shapely.get_coordinates(shapely.get_point(links.geometry, end)))[0] for end in (0, -1)]
+    free_m = np.maximum(JUNCTION_CLEARANCE_M + SPARE_M - np.array(ends), SITE_SPACING_M / 4)
+    link, offset = _offsets(length * (links.boardable & ~links.roundabout).to_numpy(), free_m)
     xy = shapely.get_coordinates(shapely.line_interpolate_point(links.geometry.to_numpy()[link], offset))
-    clear = KDTree(bus.junctions.reshape(-1, 2)).query(xy)[0] >= JUNCTION_CLEARANCE_M
+    clear = junctions.query(xy)[0] >= JUNCTION_CLEARANCE_M
     sites = pd.DataFrame({"link": link, "offset_m": offset, "x": xy[:, 0], "y": xy[:, 1]})
     sites = sites.assign(kerb_x=sites.x, kerb_y=sites.y, direction=0, stop=-1)[clear]
     if len(stops):
@@ -50,19 +53,20 @@ def stop_sites(bus: BusNetwork, stops: pd.DataFrame) -> pd.DataFrame:
     return sites
 
 
-def _offsets(length_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _offsets(length_m: np.ndarray, free_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The link and the metres along it of each site, in order. A link of no length has none.
 
-    People come by the side streets, so there is a site as near to each end as a call may be, and one for a layover.
+    People come by the side streets, so there is a site as near to each end as a call may be, which is
+    `free_m` from it, and one as near as a layover may be.
     """
-    call_m, layover_m = JUNCTION_CLEARANCE_M + SPARE_M, LAYOVER_CLEARANCE_M + SPARE_M
+    layover_m = LAYOVER_CLEARANCE_M + SPARE_M
     between_m = (length_m - 2 * layover_m).clip(0)
     # An even number of gaps puts one in the middle, which on a short block is the only place clear of both corners.
     gaps = 2 * np.round(between_m / SITE_SPACING_M / 2).astype(np.int64)
     link, rank = counting((gaps + 1) * (length_m > 0))
     offset = length_m[link] / 2 + between_m[link] * (rank - gaps[link] / 2) / np.maximum(gaps[link], 1)
     roomy = np.flatnonzero(length_m > 2 * layover_m)
-    link, offset = np.r_[link, roomy, roomy], np.r_[offset, np.full(len(roomy), call_m), length_m[roomy] - call_m]
+    link, offset = np.r_[link, roomy, roomy], np.r_[offset, free_m[0, roomy], (length_m - free_m[1])[roomy]]
     order = np.lexsort((offset, link))
     return link[order], offset[order]
 

@@ -14,7 +14,7 @@ import feedergis as fg
 
 
 @pytest.fixture
-def villages(town):
+def villages(town, hasty):
     circle = {"highway": "turning_circle"}
     nodes = {1: (-3000, 0, circle), 2: (-60, 0, circle), 3: (60, 0, circle), 4: (3000, 0, circle)}
     homes = [shapely.box(-3000, -50, -2900, 50), shapely.box(2900, -50, 3000, 50)]
@@ -45,17 +45,18 @@ def test_crowding_changes_the_best_design(villages, places, buses, loads):
     assert west_first(result).buses.tolist() == buses
     assert west_first(result).peak_load.tolist() == pytest.approx(loads, rel=0.02)
     assert not [note for note in result.notes if "overloaded" in note or "hold the riders" in note]
+    assert any("was changed to keep within 50 places" in note for note in result.notes) == (places == 50)
 
 
 def test_a_fleet_that_is_too_small_is_told_what_would_do(villages):
-    """With 35 places, the west needs a bus every 5 min and the east every 8: 5 buses and 3."""
+    """With 35 places, the west needs a bus every 5 min and the east every 8: 5 buses and 3. Giving up the east is no cure."""
     small = villages.replace(bus_capacity=35)
     (note,) = [note for note in fg.design(small).notes if "hold the riders" in note]
     assert "These routes would take 8 buses. Set max_buses to that, or raise bus_capacity to 54." in note
     assert west_first(fg.design(small.replace(max_buses=8))).buses.tolist() == [5, 3]
 
 
-def test_the_search_heads_for_the_station_with_fewer_minutes_onward(town):
+def test_the_search_heads_for_the_station_with_fewer_minutes_onward(town, hasty):
     """People live 400 m nearer to A, which is a minute's ride. From A the rest of the trip takes 10 min longer."""
     stations = town.layer(shapely.points([(100, 20), (3100, 20)]), id=["A", "B"], onward=[10, 0])
     study = town.grid(8, stations=stations, population=town.layer([shapely.box(1300, 1900, 1500, 2100)], people=[900]))

@@ -11,7 +11,7 @@ import pandas as pd
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Findings:
-    """Each table is a layer of needs.gpkg, and docs/needs.md describes its columns."""
+    """Each table is a layer of needs.gpkg, and docs/reference/needs.md describes its columns."""
 
     areas: gpd.GeoDataFrame
     grid: gpd.GeoDataFrame

@@ -27,7 +27,7 @@ AT_A_STATION_M = 300.0
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Forecast:
-    """Plain tables in one metric CRS, and a summary of JSON values. docs/passengers.md describes every column."""
+    """Plain tables in one metric CRS, and a summary of JSON values. docs/reference/passengers.md has every column."""
 
     stops: gpd.GeoDataFrame
     routes: pd.DataFrame

@@ -51,8 +51,8 @@ RELIEF_WORK = 0.15
 """The further work that a crowded design gets, as a share of the search. Its moves take about twice as long."""
 HOPELESS = 2.0
 """Where the riders would fill so many times the fleet, no other routes will hold them."""
-WORTH_RIDING = 0.75
-"""Routes that nobody takes are never full. Relief must keep this share of what the crowded ones save those who fit."""
+WORTH_RIDING = 0.85
+"""Routes that leave people to walk are never full. Relief must keep this share of what the crowded ones save."""
 
 
 def search_journeys(
@@ -68,9 +68,12 @@ def search_journeys(
     with driving(kernel, seed) as driver:
         stop = driver.begin(moves, seconds, progress)
         driver.evolve(driver.starts(stop), stop)
-        if problem.crowding is not None and driver.correction.within_limits:
+        unlimited, facts = driver.correction, {}
+        if problem.crowding is not None and unlimited.within_limits:
             _relieve(driver, kernel, problem.crowding, stop)
-        return driver.solution(modelled_saved_min=kernel.shown(driver.correction.best))
+        if driver.correction is not unlimited:
+            facts["crowded_saved_min"] = kernel.shown(unlimited.best)
+        return driver.solution(modelled_saved_min=kernel.shown(driver.correction.best), **facts)
 
 
 def _relieve(driver: Driver, kernel: JourneyKernel, crowding: Crowding, done: StoppingRule) -> None:
@@ -84,9 +87,9 @@ def _relieve(driver: Driver, kernel: JourneyKernel, crowding: Crowding, done: St
     driver.correction = relieved = Correction(kernel)
     stop = StoppingRule(done.work * RELIEF_WORK, done.seconds and done.seconds * RELIEF_WORK, done.progress, (1, 1))
     driver.evolve([driver.scored(crowded.best)], stop)
-    carried_min = kernel.shown(crowded.best) * np.minimum(loads, crowding.capacity).sum() / loads.sum()
     keeps_target = relieved.covered >= min(crowded.covered, crowded.target) - COVER_TOLERANCE
-    if not (relieved.within_limits and keeps_target and kernel.shown(relieved.best) >= WORTH_RIDING * carried_min):
+    is_ridden = kernel.shown(relieved.best) >= WORTH_RIDING * kernel.shown(crowded.best)
+    if not (relieved.within_limits and keeps_target and is_ridden):
         driver.correction = crowded
 
 

@@ -102,7 +102,7 @@ def tables_of(problem: JourneyProblem) -> tuple[Tables, Units]:
     walk[entry, :, place] = ticks(pairs.data[:, None] * np.array(felt.walk_weights))
 
     def in_rows(by_kind: np.ndarray, dtype: type = np.int16) -> np.ndarray:
-        padded = np.zeros((len(by_kind), tiles * WIDTH), dtype)
+        padded: np.ndarray = np.zeros((len(by_kind), tiles * WIDTH), dtype)
         padded[:, : len(cells)] = by_kind[:, cells]
         return aligned(padded.reshape(-1, tiles, WIDTH).transpose(1, 0, 2)).reshape(-1, WIDTH)
 
