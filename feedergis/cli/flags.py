@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import typing
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,21 +17,27 @@ Command = Callable[..., None]
 Out = Annotated[Path, typer.Option(help="Folder to write to.", metavar="DIR", show_default=False)]
 SEVERAL = ("gtfs",)
 """The flags that are repeated to give several files."""
+INPUTS = ("boundary", "place", "streets", "stations", "gtfs", "population", "population_column")
+AIMS = ("objective", "max_buses", "max_routes", "max_cycle_min", "coverage_target", "route_shape", "effort")
+"""The settings that most commands show in `--help`."""
 FILE_ARGUMENT = typer.Argument(metavar="[STUDY.toml]", help="A study file. Flags override it.", show_default=False)
 
 
 def with_study(
-    names: Iterable[str] = Study.model_fields, base: Callable[[], Study] | None = None
+    names: Iterable[str] = Study.model_fields, base: Callable[[], Study] | None = None, *, main: Collection[str]
 ) -> Callable[[Command], Command]:
     """Give a command flags for those settings in place of its first parameter, the study.
 
-    They change the `base` study if there is one, and else an optional study file.
+    They change the `base` study if there is one, and else an optional study file. `--help` shows the `main` ones,
+    and `--help-all` shows them all.
     """
-    flags = [_parameter(name) for name in names]
+    flags = [_parameter(name, hidden=name not in main) for name in names]
+    rest = sum(flag.name not in main for flag in flags)
+    more = typer.Option("--help-all", callback=_help_all, is_eager=True, help=f"Show {rest} more settings too.")
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
-        def run(study_file: Path | None = None, **values: Any) -> None:
+        def run(study_file: Path | None = None, help_all: bool = False, **values: Any) -> None:
             given = {flag.name: value for flag in flags if (value := values.pop(flag.name)) not in (None, [])}
             if base is not None:
                 study = base().replace(**given)
@@ -46,6 +52,7 @@ def with_study(
             *([] if base else [file]),
             *(parameter.replace(kind=keyword) for parameter in own),
             *flags,
+            inspect.Parameter("help_all", keyword, default=False, annotation=Annotated[bool, more]),
         ]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
@@ -54,7 +61,15 @@ def with_study(
     return decorate
 
 
-def _parameter(name: str) -> inspect.Parameter:
+def _help_all(context: typer.Context, asked: bool) -> None:
+    if asked:
+        for parameter in context.command.params:
+            parameter.hidden = False  # type: ignore[attr-defined]
+        typer.echo(context.get_help())
+        raise typer.Exit
+
+
+def _parameter(name: str, hidden: bool) -> inspect.Parameter:
     """Values stay text for `Study` to check, so a mistake reads the same in a flag, a file and Python."""
     field = Study.model_fields[name]
     kinds = (field.annotation, *typing.get_args(field.annotation))
@@ -73,6 +88,7 @@ def _parameter(name: str) -> inspect.Parameter:
         rich_help_panel=section_of(name),
         metavar=None if field.annotation is bool else metavar,
         show_default=False,
+        hidden=hidden,
     )
     kind = bool | None if field.annotation is bool else list[str] | None if name in SEVERAL else str | None
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option])

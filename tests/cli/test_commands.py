@@ -5,9 +5,11 @@ import sys
 
 import pytest
 import shapely
+import typer.main
 
 import feedergis as fg
 from feedergis.cli import main
+from feedergis.cli.commands import app
 
 
 @pytest.fixture
@@ -87,6 +89,22 @@ def test_init_check_frontier_and_solve(run, study_file, tmp_path):
     tables = "--nodes", nodes, "--links", links, "--demand", demand
     code, printed = run("solve", *tables, "--solver", "exact", "--max-cycle-min", 15, "--out", tmp_path / "solve")
     assert (code, "Proven optimal" in printed) == (0, True)
+
+
+def test_help_is_short_and_the_rest_is_shown_on_request_and_suggested(run, monkeypatch, capsys):
+    monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 80)
+    group, helps = typer.main.get_command(app), {}
+    for name, command in group.commands.items():
+        if "seed" in (flag.name for flag in command.params):
+            assert group.main([name, "--help"], standalone_mode=False) == 0
+            helps[name] = capsys.readouterr().out
+    lines = {name: len(text.splitlines()) for name, text in helps.items()}
+    assert len(lines) >= 11 and max(lines.values()) <= 70, lines
+    assert "--max-buses" in helps["design"] and "--help-all" in helps["design"] and "--dwell-s" not in helps["design"]
+    monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 200)
+    code, printed = run("design", "--help-all")
+    assert code == 0 and all(f"--{name.replace('_', '-')} " in printed for name in fg.Study.model_fields)
+    assert "--dwell-s" in run("design", "--dwel-s", 5, "--out", "never")[1]
 
 
 def test_help_loads_no_heavy_library():

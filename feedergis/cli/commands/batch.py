@@ -8,7 +8,7 @@ import typer
 
 import feedergis as fg
 from feedergis.cli import printing
-from feedergis.cli.flags import Out, with_study
+from feedergis.cli.flags import AIMS, INPUTS, Out, with_study
 from feedergis.errors import FeederError
 from feedergis.study.settings import Study
 
@@ -16,7 +16,7 @@ app = typer.Typer()
 
 
 @app.command()
-@with_study()
+@with_study(main={*INPUTS, *AIMS} - {"place", "population_column", "effort", "max_cycle_min"})
 def batch(
     study: Study,
     out: Out,

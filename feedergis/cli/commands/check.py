@@ -8,7 +8,7 @@ import typer
 
 import feedergis as fg
 from feedergis.cli import printing
-from feedergis.cli.flags import Out, with_study
+from feedergis.cli.flags import INPUTS, Out, with_study
 from feedergis.study.settings import Study
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ WHOLE_CELL = 0.5
 
 
 @app.command()
-@with_study()
+@with_study(main=(*INPUTS, "margin_m"))
 def check(study: Study, out: Out) -> None:
     """Check the inputs, say what was understood of them and draw the usable bus network, without solving."""
     prepared = fg.prepare(study)

@@ -11,7 +11,7 @@ import feedergis as fg
 from feedergis.cli import printing
 from feedergis.cli.commands.scenarios import print_comparison
 from feedergis.cli.delivery import check_outputs, deliver
-from feedergis.cli.flags import Out, with_study
+from feedergis.cli.flags import AIMS, INPUTS, Out, with_study
 from feedergis.errors import FeederError
 from feedergis.study.bundled import demo_study
 from feedergis.study.settings import PREPARED_SECTIONS, Study, section_of
@@ -21,7 +21,11 @@ DEMO = {"objective": "journey", "max_buses": 10, "route_shape": "two-way", "cove
 
 
 @app.command()
-@with_study([name for name in Study.model_fields if section_of(name) not in PREPARED_SECTIONS], demo_study)
+@with_study(
+    [name for name in Study.model_fields if section_of(name) not in PREPARED_SECTIONS],
+    demo_study,
+    main=(*AIMS, "week", "language"),
+)
 def demo(study: Study, out: Out) -> None:
     """Design routes for the bundled district of La Serena, offline.
 
@@ -34,14 +38,14 @@ def demo(study: Study, out: Out) -> None:
 
 
 @app.command()
-@with_study()
+@with_study(main=(*INPUTS, *AIMS, "week", "language"))
 def design(study: Study, out: Out) -> None:
     """Design routes for a district."""
     deliver(study, out, lambda: fg.design(study, progress=True))
 
 
 @app.command()
-@with_study()
+@with_study(main=(*INPUTS, "replace_routes", "period", "max_routes", "route_shape", "effort"))
 def propose(study: Study, out: Out) -> None:
     """Redesign today's routes (--gtfs, --replace-routes) with the same buses, and compare the two."""
     check_outputs(study, out)

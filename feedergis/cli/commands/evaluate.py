@@ -10,14 +10,14 @@ import typer
 import feedergis as fg
 from feedergis.cli import printing
 from feedergis.cli.delivery import deliver
-from feedergis.cli.flags import Out, with_study
+from feedergis.cli.flags import INPUTS, Out, with_study
 from feedergis.study.settings import Study
 
 app = typer.Typer()
 
 
 @app.command()
-@with_study()
+@with_study(main=(*INPUTS, "timetable", "headway_min", "week", "language"))
 def evaluate(
     study: Study,
     routes: Annotated[
@@ -34,7 +34,7 @@ def evaluate(
 
 
 @app.command()
-@with_study()
+@with_study(main=("boundary", "place", "streets", "stations", "gtfs", "period", "service_date", "dwell_s"))
 def calibrate(
     study: Study,
     routes: Annotated[

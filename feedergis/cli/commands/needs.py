@@ -10,7 +10,7 @@ import typer
 import feedergis as fg
 from feedergis.cli import printing
 from feedergis.cli.delivery import check_outputs
-from feedergis.cli.flags import Out, with_study
+from feedergis.cli.flags import INPUTS, Out, with_study
 from feedergis.study.settings import Study
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ MOST_LISTED = 10
 
 
 @app.command()
-@with_study()
+@with_study(main=(*INPUTS, "zones", "count_existing_buses", "closed_stations", "closed_area"))
 def needs(
     study: Study,
     out: Out,

@@ -16,7 +16,7 @@ app = typer.Typer()
 
 
 @app.command()
-@with_study(TABLE_SETTINGS)
+@with_study(TABLE_SETTINGS, main=("max_routes", "max_cycle_min", "solver", "effort", "seed"))
 def solve(
     study: Study,
     nodes: Annotated[Path, typer.Option(help="id, kind (station or stop).", metavar="FILE")],

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from feedergis.cli import printing
-from feedergis.cli.flags import Out, with_study
+from feedergis.cli.flags import INPUTS, Out, with_study
 from feedergis.study.settings import Study
 
 app = typer.Typer()
@@ -16,7 +16,7 @@ ROUTES_SHOWN = 15
 
 
 @app.command()
-@with_study()
+@with_study(main=(*INPUTS, "period", "service_date", "trips_per_person", "destinations"))
 def ridership(
     study: Study,
     out: Out,
@@ -47,7 +47,7 @@ def ridership(
             print("The fit's mean error is no less than that of the present settings, so those will do as well.")
         print("\nThe fitted settings, for the study file:\n")
         print(*(f"{name} = {value:g}" for name, value in found.settings.items()), "", sep="\n")
-    print(f"See {out / 'ridership.png'} and {out / 'boardings.csv'}.")
+    print(f"See {out / 'ridership.png'} and {out / 'boardings.csv'}, or open {out / 'ridership.qgz'} in QGIS.")
 
 
 def _told(errors: dict[str, Any]) -> str:

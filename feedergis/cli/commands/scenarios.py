@@ -10,7 +10,7 @@ from rich.markup import escape
 
 import feedergis as fg
 from feedergis.cli import printing
-from feedergis.cli.flags import Out, with_study
+from feedergis.cli.flags import INPUTS, Out, with_study
 from feedergis.study.settings import Study
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ FRONTIER_COLUMNS = {
 
 
 @app.command()
-@with_study()
+@with_study(main=(*INPUTS, "objective", "max_routes", "max_cycle_min", "effort"))
 def frontier(
     study: Study,
     out: Out,
