@@ -52,10 +52,15 @@ class Result(Design):
         The stretches that a route runs both ways, and the waits for infrequent trains.
     periods
         With a `week`: each route's headway, buses, trips and cost in each period of each day type.
+    loads
+        With a trip table or `trips_per_person`: a line from each stop to the next, with the people on one bus at the
+        peak and their share of its places.
     queries
         The places on each route that a planner would query, such as a U-turn or a long one-way stretch.
-    boundary, stations, entrances, streets, existing_stops, existing_routes, must_serve
+    boundary, stations, entrances, streets, existing_stops, existing_routes, must_serve, closed_area
         The inputs, as they were understood.
+    water, parks
+        Polygons for the background of maps, or None if the streets came from no OSM data that has any.
     summary
         The totals, settings and notes: summary.json.
 

@@ -261,6 +261,9 @@ class Assessment:
             entrances=None if inputs.entrances is None else inputs.entrances.copy(),
             queries=self._queries.layer,
             loads=None if self._loads is None else load_layer(self.routes, self.stops, self._loads, capacity),
+            water=None if inputs.water is None else inputs.water.copy(),
+            parks=None if inputs.parks is None else inputs.parks.copy(),
+            closed_area=layers.closed_layer(district, self.study.margin_m),
         )
 
     def _summary(self) -> dict[str, Any]:

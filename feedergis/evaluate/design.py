@@ -37,3 +37,6 @@ class Design:
     queries: gpd.GeoDataFrame | None = None
     loads: gpd.GeoDataFrame | None = None
     periods: pd.DataFrame | None = None
+    water: gpd.GeoDataFrame | None = None
+    parks: gpd.GeoDataFrame | None = None
+    closed_area: gpd.GeoDataFrame | None = None

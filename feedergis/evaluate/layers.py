@@ -35,6 +35,16 @@ def street_layer(district: District) -> gpd.GeoDataFrame:
     return streets[shown].reset_index(drop=True)
 
 
+def closed_layer(district: District, margin_m: float) -> gpd.GeoDataFrame | None:
+    """The part of the closed area that is in reach."""
+    inputs = district.inputs
+    if inputs.closed_area is None:
+        return None
+    parts = shapely.get_parts(shapely.get_parts(inputs.closed_area.intersection(inputs.boundary.buffer(margin_m))))
+    parts = parts[shapely.area(parts) > 0]
+    return gpd.GeoDataFrame(geometry=parts, crs=inputs.crs) if len(parts) else None
+
+
 def link_layer(district: District, terminus: np.ndarray) -> gpd.GeoDataFrame:
     """The links, with the paper's quantities toward one terminus each (a column of `Demand.pd`)."""
     demand, bus_links = district.demand, district.network.bus.links

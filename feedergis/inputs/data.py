@@ -121,6 +121,9 @@ class Inputs:
     """size (> 0) and a point for each place that people go to, near or far."""
     centre: tuple[float, float] | None = None
     """Where those who take a train are bound."""
+    water: gpd.GeoDataFrame | None = None
+    parks: gpd.GeoDataFrame | None = None
+    """Both are polygons for the background of maps, from the streets' OSM data."""
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,7 @@ def load_inputs(study: Study) -> Inputs:
         stations = choose_stations(for_stations, area, transit, elements)
         around = Surroundings(study, area, stations, elements, transit.feed)
         stops = around.bus_stops()
+        land = {} if elements is None else elements.land.layers(area, streets.ways)
         return Inputs(
             crs=area.crs,
             boundary=area.boundary,
@@ -67,5 +68,7 @@ def load_inputs(study: Study) -> Inputs:
             turning_places=None if study.turning_places is None else read_places("turning_places", study, area),
             entrances=around.entrances(stops),
             bus_stops=stops,
+            water=land.get("water"),
+            parks=land.get("parks"),
             notes=tuple(notes),
         )

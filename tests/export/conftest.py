@@ -214,6 +214,22 @@ def lakeside(design, changed):
 
 
 @pytest.fixture(scope="session")
+def watered(changed):
+    """A pond, a park and a closed area, each on one cell: 25, 27 and 65. Route R1 is half full, and then over full."""
+    pond, park, closed = (layer([shapely.box(x, y, x + 100, y + 100)]) for x, y in ((500, 200), (700, 200), (500, 600)))
+    loads = layer(
+        [shapely.LineString([(100, 100), (700, 100)]), shapely.LineString([(700, 100), (900, 100)])],
+        route_id="R1",
+        from_name="",
+        from_km=[0, 0.6],
+        to_km=[0.6, 0.8],
+        **{name: [20.0, 60.0] for name in ("load", "from_home_load", "to_home_load")},
+        load_share=[0.4, 1.2],
+    )
+    return changed(settings={"language": "es"}, water=pond, parks=park, closed_area=closed, loads=loads)
+
+
+@pytest.fixture(scope="session")
 def saved(design, tmp_path_factory):
     """The design's folder. Tests that change it take `folder`."""
     path = tmp_path_factory.mktemp("saved") / "résultat ۱"

@@ -9,12 +9,13 @@ import shapely
 from matplotlib.axes import Axes
 
 from feedergis.export.figures.lettering import legible
-from feedergis.export.figures.maps import draw_existing, draw_stations, draw_streets
+from feedergis.export.figures.maps import draw_existing, draw_stations, draw_streets, draw_water
 from feedergis.export.figures.page import extent
 from feedergis.export.figures.routes import draw_badge, draw_lines, key_directions
 from feedergis.export.figures.sheet import Sheet
 from feedergis.export.style import wording
 from feedergis.export.style.cells import dissolved
+from feedergis.export.style.drawing import water_of
 from feedergis.export.style.pair import COLOURS, OUTCOMES, TITLE, Pair
 
 ROUTE_PT = 2.3
@@ -51,6 +52,7 @@ def _finish(sheet: Sheet, pair: Pair, totals: str, remark: str, dark: Sequence[s
     first, width = pair.designs[0], ROUTE_PT * sheet.fineness * sheet.zoom
     names = [legible(name, plain, 20) for name, plain in zip(pair.names, ("First", "Second"), strict=True)]
     sheet.empty([pair.ground.empty], wording.NOBODY)
+    draw_water(sheet, water_of(*pair.designs))
     draw_streets(sheet, first.streets, first.boundary)
     draw_existing(sheet, pair.designs[1])
     every = [route for routes in pair.routes for route in routes]

@@ -58,6 +58,8 @@ def save_maps(drawing: Drawing, folder: Path) -> None:
 def _network(drawing: Drawing, ax: Axes | None) -> Axes:
     design, sheet = drawing.design, Sheet(_extent(drawing), ax)
     sheet.areas(design.boundary.geometry, PAPER)
+    _draw_parks(sheet, design.parks)
+    draw_water(sheet, design.water)
     draw_streets(sheet, design.streets, design.boundary)
     _draw_service(sheet, drawing, 4.0, with_stops=True)
     return _finish(sheet, design, wording.network_line(design.summary), wording.coverage_line(design.summary))
@@ -72,7 +74,9 @@ def _gaps(drawing: Drawing, ax: Axes | None) -> Axes:
         sheet.areas([shapes["after"]], palette.COVERED, "Covered by the feeders")
     sheet.areas([shapes["before"]], palette.COVERED_BEFORE, "Covered already")
     sheet.areas([], palette.GAP, wording.gap_label(summary))
+    _draw_parks(sheet, design.parks)
     sheet.empty(empty, wording.EMPTY_GAP)
+    draw_water(sheet, design.water)
     draw_streets(sheet, design.streets, design.boundary)
     sheet.areas(lived_in, palette.GAP)
     taken = _draw_service(sheet, drawing, 2.8, summary["coverage_measure"] != "route", dark=lived_in)
@@ -91,6 +95,7 @@ def _minutes(drawing: Drawing, ax: Axes | None) -> Axes:
     design, sheet = drawing.design, Sheet(_extent(drawing), ax)
     sheet.cells(design.grid.geometry, themes.minutes_theme(design, "saved"), drawing.district)
     sheet.empty([drawing.empty], wording.NOBODY)
+    draw_water(sheet, design.water)
     draw_streets(sheet, design.streets, design.boundary)
     _draw_service(sheet, drawing, 3.4, with_stops=True)
     first = wording.minutes_line(design.summary) if len(design.routes) else wording.network_line(design.summary)
@@ -146,6 +151,22 @@ def _extent(drawing: Drawing) -> np.ndarray:
     return extent(design.boundary, design.routes, design.stations[near])
 
 
+def draw_water(sheet: Sheet, water: gpd.GeoDataFrame | None) -> None:
+    if len(shapes := _on_sheet(sheet, water)):
+        sheet.areas(shapes, palette.WATER, wording.WATER, palette.SHORE, 0.4 * sheet.fineness)
+
+
+def _draw_parks(sheet: Sheet, parks: gpd.GeoDataFrame | None) -> None:
+    if len(shapes := _on_sheet(sheet, parks)):
+        sheet.areas(shapes, f"{palette.PARK}{round(255 * palette.PARK_OPACITY):02x}", wording.PARK)
+
+
+def _on_sheet(sheet: Sheet, layer: gpd.GeoDataFrame | None) -> np.ndarray:
+    """So that the legend names nothing that lies beyond the frame."""
+    shapes = np.zeros(0, object) if layer is None else layer.geometry.to_numpy()
+    return np.asarray(shapes[shapely.intersects(shapes, shapely.box(*sheet.bounds))])
+
+
 def draw_streets(sheet: Sheet, streets: gpd.GeoDataFrame, boundary: gpd.GeoDataFrame) -> None:
     sheet.lines(streets.geometry[~streets.main], palette.MINOR_STREET, 0.45 * sheet.fineness)
     sheet.lines(streets.geometry[streets.main], palette.MAIN_STREET, 0.9 * sheet.fineness)
@@ -174,6 +195,8 @@ def _draw_service(
 ) -> list[shapely.Polygon]:
     """The routes, places and stations. Returns the space that the stations' names take."""
     design = drawing.design
+    if len(closed := _on_sheet(sheet, design.closed_area)):
+        sheet.areas(closed, palette.CLOSED, wording.CLOSED_AREA, INK, 0.6)
     draw_existing(sheet, design)
     lines = draw_routes(sheet, drawing.routes, width, with_stops)
     _draw_places(sheet, design)

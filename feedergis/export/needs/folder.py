@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 
 import geopandas as gpd
 
 from feedergis.evaluate.needs.found import Findings
-from feedergis.export.geopackage import write_layers
+from feedergis.export.geopackage import FILES_KEY, write_layers
 from feedergis.export.needs.page import LEADING, needs_page
-from feedergis.export.needs.style import CLOSED, CLOSED_AREA, CLOSED_STATION, CUT_OFF, CUT_OFF_LABEL, Shading
-from feedergis.export.qgis.layers import BOUNDARY, EMPTY_LAND, STREETS
+from feedergis.export.needs.style import CLOSED_STATION, CUT_OFF, CUT_OFF_LABEL, Shading
+from feedergis.export.qgis.layers import BOUNDARY, CLOSED_AREA, EMPTY_LAND, STREETS
 from feedergis.export.qgis.project import write_layers_project as write_styles
 from feedergis.export.qgis.symbols import Groups, Labels, Layer, Rule, Style, fill, graduated, line, marker, plain
 from feedergis.export.staging import staged
@@ -33,7 +34,7 @@ def write_needs(found: Findings, folder: Path, commands: list[str]) -> None:
     with staged(folder, stale=[COMMANDS]) as scratch:
         write_csv(found.areas.round(4).assign(lon=middles.x.round(6), lat=middles.y.round(6)), scratch / "needs.csv")
         write_summary(found.summary, scratch / "needs.json")
-        write_layers(layers, scratch / PACKAGE)
+        write_layers(layers, scratch / PACKAGE, {FILES_KEY: json.dumps([COMMANDS])})
         write_styles(
             _groups(shading), scratch / PACKAGE, found.boundary, shading.title, found.summary["streets_from_osm"]
         )
@@ -59,7 +60,7 @@ def _groups(shading: Shading) -> Groups:
                 "Areas, by rank",
                 Style(areas, f"if(\"rank\" <= {LEADING}, 'first', 'other')", Labels("rank", 10, bold=True)),
             ),
-            Layer("closed_area", CLOSED_AREA, plain(fill(CLOSED, INK))),
+            CLOSED_AREA,
             Layer("existing_routes", "Existing bus routes", plain(line(palette.EXISTING, 0.5))),
         ],
         "District": [BOUNDARY, STREETS],

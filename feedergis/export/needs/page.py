@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import shapely
 
-from feedergis.export.needs.style import CLOSED, CLOSED_AREA, CLOSED_STATION, CUT_OFF, CUT_OFF_LABEL, Shading
+from feedergis.export.needs.style import CLOSED_STATION, CUT_OFF, CUT_OFF_LABEL, Shading
 from feedergis.export.style import gaps, palette, wording
 from feedergis.export.style.palette import MUTED, PAPER
 from feedergis.export.web.page import Page
@@ -31,8 +31,7 @@ def needs_page(shading: Shading) -> Page:
     if found.existing_routes is not None and len(found.existing_routes):
         scene.lines(found.existing_routes.geometry, palette.EXISTING, 2.2)
         scene.key("line", palette.EXISTING, "Existing bus route")
-    if found.closed_area is not None:
-        scene.areas(found.closed_area.geometry, CLOSED, CLOSED_AREA, edge=palette.INK)
+    scene.closed_area(found.closed_area)
     _add_areas(scene, shading)
     _add_stations(scene, shading)
     sizes = wording.figure(found.boundary.area_km2.sum(), 0, "km²"), wording.counted(len(found.stations), "station")

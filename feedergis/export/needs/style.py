@@ -15,9 +15,9 @@ from feedergis.export.style.cells import dissolved, polygons
 from feedergis.export.style.themes import Theme
 from feedergis.study.settings import Study
 
-CLOSED, CUT_OFF = "#8795a3", "#54278f"
+CUT_OFF = "#54278f"
 LOSSES = (palette.SAME, *palette.MINUTES[1:])
-CUT_OFF_LABEL, CLOSED_AREA, CLOSED_STATION = "No way to a station", "Closed area", "Closed station"
+CUT_OFF_LABEL, CLOSED_STATION = "No way to a station", "Closed station"
 TITLE = "Where feeders are needed"
 STEPS = (*themes.MINUTE_STEPS, 120)
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from feedergis.evaluate.design import Design
 from feedergis.export.qgis.symbols import (
+    HIGHEST,
     Groups,
     Labels,
     Layer,
@@ -18,7 +19,7 @@ from feedergis.export.qgis.symbols import (
     line,
     marker,
     plain,
-    tint,
+    wash,
 )
 from feedergis.export.style import palette, themes, wording
 from feedergis.export.style.lanes import fixed_lanes
@@ -43,6 +44,21 @@ STREETS = Layer(
         draw_order=["main"],
     ),
 )
+WATER = Layer("water", wording.WATER, plain(fill(palette.WATER, palette.SHORE, 0.12)))
+PARKS = Layer("parks", wording.PARK, plain(wash(palette.PARK, palette.PARK_OPACITY)))
+CLOSED_AREA = Layer("closed_area", wording.CLOSED_AREA, plain(fill(palette.CLOSED, INK)))
+LOAD_SHARES = Style(
+    [
+        Rule("up to 25% of places", line("#9ecae1", 0.8), span=(0, 0.25)),
+        Rule("25–50%", line("#4292c6", 1.3), span=(0.25, 0.5)),
+        Rule("50–75%", line("#08519c", 1.8), span=(0.5, 0.75)),
+        Rule("75–100%", line(palette.ORANGE, 2.3), span=(0.75, 1)),
+        Rule("more than a bus holds", line("#b2182b", 2.8), span=(1, HIGHEST)),
+    ],
+    "load_share",
+    draw_order=["load_share"],
+)
+"""Where directions or routes share a street, the fullest shows."""
 
 
 def layer_groups(design: Design) -> Groups:
@@ -65,6 +81,7 @@ def layer_groups(design: Design) -> Groups:
                 plain(marker("triangle", 3.5, palette.VERMILION, PAPER), Labels("what", 8, up_to_scale=12000)),
             ),
             Layer("stops", "Stops", _stops(design)),
+            Layer("loads", "Load of a bus at the peak", LOAD_SHARES, shown=False),
             Layer("routes", "Routes", _routes(design)),
             *_both_ways(design),
             Layer("must_serve", "Must serve", plain(marker("star", 5, palette.DEMAND[3]), Labels("name", 8))),
@@ -78,16 +95,18 @@ def layer_groups(design: Design) -> Groups:
                 "Existing bus routes",
                 plain(line(palette.EXISTING, 0.5), Labels("route_id", 7.5, along_line=True, up_to_scale=15000)),
             ),
+            CLOSED_AREA,
             Layer("empty_gaps", wording.EMPTY_GAP, plain(hatched()), by_coverage),
             Layer("gaps", "Gaps", _gaps(design), by_coverage),
         ],
-        "District": [BOUNDARY, Layer("links", "Potential demand (Pd)", potential, shown=False), STREETS],
+        "District": [BOUNDARY, Layer("links", "Potential demand (Pd)", potential, shown=False), STREETS, WATER],
         "People": [
             *_zones(design),
             Layer("grid", demand.title, graduated(demand, fill), shown=False),
             *(Layer("grid", walk.title, graduated(walk, fill), shown=False) for walk in walks),
         ],
         "Minutes": _minutes(design, shown=not by_coverage),
+        "Parks": [PARKS],
         "Coverage": [
             Layer(
                 "coverage",
@@ -147,7 +166,7 @@ def _both_ways(design: Design) -> list[Layer]:
     if design.two_way is None or design.two_way.empty:
         return []
     rules = [
-        Rule(name, line(tint(colour, 0.3), BOTH_WAYS_MM), name)
+        Rule(name, line(palette.tint(colour, 0.3), BOTH_WAYS_MM), name)
         for name, colour in palette.route_colours(design.routes.route_id).items()
         if name in set(design.two_way.route_id)
     ]

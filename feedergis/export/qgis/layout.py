@@ -9,7 +9,7 @@ import numpy as np
 
 from feedergis.evaluate.design import Design
 from feedergis.export.qgis.layers import ROUTE_MM
-from feedergis.export.qgis.symbols import Symbol, line, tint
+from feedergis.export.qgis.symbols import Symbol, line
 from feedergis.export.style import palette, wording
 
 MAP_MM = (184, 168)
@@ -62,6 +62,6 @@ def layout_of(design: Design) -> Layout:
         -(-routes // ROWS_A_PAGE) if routes > MOST_BESIDE else 0,
         {
             "routes": [line(colours[name], ROUTE_MM) for name in design.routes.route_id],
-            "two_way": [line(tint(palette.MUTED, 0.3), 2.5)],
+            "two_way": [line(palette.tint(palette.MUTED, 0.3), 2.5)],
         },
     )

@@ -1,22 +1,34 @@
-"""What the QGIS projects of a check and of a comparison show."""
+"""What the QGIS projects of a check, a comparison and a forecast show."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from feedergis.evaluate.design import Design
-from feedergis.export.qgis.layers import BOUNDARY, EMPTY_LAND, ROUTE_MM, STREETS, quoted, station_style
+from feedergis.evaluate.ridership.today import Forecast
+from feedergis.export.qgis.layers import (
+    BOUNDARY,
+    EMPTY_LAND,
+    LOAD_SHARES,
+    ROUTE_MM,
+    STREETS,
+    WATER,
+    quoted,
+    station_style,
+)
 from feedergis.export.qgis.symbols import (
+    HIGHEST,
     Groups,
     Labels,
     Layer,
     Rule,
     Style,
+    Symbol,
     arrowed,
     fill,
     graduated,
@@ -84,6 +96,35 @@ def _closed_streets(closed: pd.DataFrame) -> list[Layer]:
     ]
 
 
+def ridership_groups(forecast: Forecast) -> Groups:
+    """The layers of ridership.gpkg."""
+    boardings = _by_size(
+        forecast.stops.boardings, lambda size: marker("circle", 1 + 4.5 * size, palette.VERMILION, palette.PAPER)
+    )
+    riders = _by_size(forecast.loads.riders, lambda size: line(palette.BLUE, 0.2 + 2.4 * size))
+    return {
+        "Ridership": [
+            Layer("stations", "Stations", station_style()),
+            Layer("stops", "Boardings", Style(boardings, "boardings", Labels("name", 7, up_to_scale=6000))),
+            Layer("loads", "Load of a mean bus", LOAD_SHARES),
+            Layer("loads", "Riders on each route", Style(riders, "riders"), shown=False),
+        ],
+        "District": [BOUNDARY, STREETS],
+    }
+
+
+def _by_size(values: pd.Series, symbol: Callable[[float], Symbol]) -> list[Rule]:
+    """Up to five classes with round ends. `symbol` is given each one's size, from 0 to 1."""
+    most = values.max() if len(values) else 0
+    ends = sorted({0.0, *(max(float(f"{most * share:.1g}"), 1) for share in (0.03, 0.1, 0.25, 0.55))})
+    names = [*(f"{low:,.0f}–{high:,.0f}" for low, high in itertools.pairwise(ends)), f"over {ends[-1]:,.0f}"]
+    spans = itertools.pairwise([*ends, HIGHEST])
+    return [
+        Rule(name, symbol(number / (len(ends) - 1)), span=span)
+        for number, (name, span) in enumerate(zip(names, spans, strict=True))
+    ]
+
+
 def comparison_groups(
     first: Design, cells: gpd.GeoDataFrame, outcomes: Mapping[str, str], designs: Sequence[tuple[str, str]]
 ) -> Groups:
@@ -113,7 +154,7 @@ def comparison_groups(
         shadings = {title: graduated(minutes, fill), **shadings}
     return {
         "Routes": [Layer("stations", "Stations", station_style()), *routes],
-        "District": [BOUNDARY, STREETS],
+        "District": [BOUNDARY, STREETS, WATER],
         "Gains and losses": [
             EMPTY_LAND,
             *(Layer("cells", name, style, shown=number == 0) for number, (name, style) in enumerate(shadings.items())),

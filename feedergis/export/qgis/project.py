@@ -23,6 +23,7 @@ from feedergis.export.qgis.other_layers import comparison_groups, network_groups
 from feedergis.export.qgis.symbols import Groups
 from feedergis.export.style import wording
 from feedergis.export.style.cells import polygons
+from feedergis.export.style.drawing import water_of
 from feedergis.export.style.gaps import empty_land, gap_parts
 from feedergis.export.templating import render, template_text
 
@@ -54,9 +55,11 @@ def write_comparison_project(
 ) -> None:
     """Write the project of a comparison, given the colours of its `outcomes` and each design's name and colour.
 
-    The GeoPackage gains the first design's boundary, streets, stations and empty land as a background.
+    The GeoPackage gains the first design's boundary, streets, stations, water and empty land as a background.
     """
     _add_tables({"boundary": first.boundary, "streets": first.streets, "stations": first.stations}, package)
+    if (water := water_of(first, second)) is not None:
+        _add_tables({"water": water}, package)
     _add_empty_land(first, package)
     from_osm = first.summary["streets_from_osm"] or second.summary["streets_from_osm"]
     write_layers_project(

@@ -93,6 +93,11 @@ def hatched() -> Symbol:
     return Symbol("fill", (*fill(EMPTY).parts, Part("SimpleFill", lines)))
 
 
+def wash(colour: str, opacity: float) -> Symbol:
+    """A fill that lets what is under it show."""
+    return Symbol("fill", (Part("SimpleFill", {"color": _rgba(colour, opacity), "outline_style": "no"}),))
+
+
 def fill(colour: str | None, edge: str | None = None, width: float = 0.3, dashed: bool = False) -> Symbol:
     options = {
         "color": _rgba(colour or PAPER),
@@ -139,10 +144,5 @@ def one_way(colour: str, width: float) -> Symbol:
     return Symbol("line", (*line(colour, width).parts, arrows))
 
 
-def tint(colour: str, strength: float) -> str:
-    """The colour thinned with white."""
-    return "#" + bytes(round(255 - (255 - part) * strength) for part in bytes.fromhex(colour[1:])).hex()
-
-
-def _rgba(colour: str) -> str:
-    return ",".join(map(str, [*bytes.fromhex(colour[1:]), 255]))
+def _rgba(colour: str, opacity: float = 1) -> str:
+    return ",".join(map(str, [*bytes.fromhex(colour[1:]), round(255 * opacity)]))

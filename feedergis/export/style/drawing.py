@@ -57,6 +57,11 @@ def drawn_routes(*designs: Design) -> list[list[DrawnRoute]]:
     return drawn
 
 
+def water_of(*designs: Design) -> gpd.GeoDataFrame | None:
+    """That of the first design that has any. A result of an earlier release has none."""
+    return next((design.water.to_crs(designs[0].grid.crs) for design in designs if design.water is not None), None)
+
+
 class Drawing:
     def __init__(self, design: Design) -> None:
         self.design, self.district = design, design.boundary.union_all()

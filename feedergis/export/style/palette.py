@@ -9,6 +9,9 @@ INK, MUTED, PAPER, OUTSIDE = "#1c2530", "#5a6572", "#ffffff", "#f3f4f5"
 EXISTING = "#8a7fa8"
 MAIN_STREET, MINOR_STREET = "#aab1ba", "#d0d5da"
 GAP, COVERED, COVERED_BEFORE = "#000000", "#e1eef6", "#b4d3e7"
+WATER, SHORE, PARK, CLOSED = "#b5dcdc", "#7fb5b8", "#a9cf9a", "#8795a3"
+"""Water lies over any shading, and its shore tells it from the blues of coverage. Parks lie over coverage alone."""
+PARK_OPACITY = 0.4
 EMPTY, EMPTY_HATCH = "#f1eee6", "#b3ab98"
 """Where nobody lives: a pale ground with thin diagonal lines, which no class of any theme looks like."""
 # Okabe and Ito's colours without black (the gaps) and yellow (too faint), then two of Paul Tol's.
@@ -29,6 +32,11 @@ GAINS_TO_LOSSES = ("#3d95cc", "#86c5ea", "#cfe8f7", SAME, "#fbe6bb", "#f3c160", 
 def route_colours(ids: Iterable[str]) -> dict[str, str]:
     """Colours repeat after eight routes, so maps also label each route."""
     return dict(zip(ids, itertools.cycle(ROUTES)))
+
+
+def tint(colour: str, strength: float) -> str:
+    """The colour thinned with white."""
+    return "#" + bytes(round(255 - (255 - part) * strength) for part in bytes.fromhex(colour[1:])).hex()
 
 
 def text_on(colour: str) -> str:

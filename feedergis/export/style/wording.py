@@ -12,6 +12,7 @@ from feedergis.study.declared.design import DesignSettings
 OSM_CREDIT = N_("© OpenStreetMap contributors")
 GAP, GAP_WITH_PEOPLE, EMPTY_GAP = N_("Gap: not covered"), N_("Gap where people live"), N_("Gap where nobody lives")
 NOBODY, BOTH_WAYS, ONE_WAY = N_("Nobody lives here"), N_("Buses run both ways"), N_("Buses run one way")
+WATER, PARK, CLOSED_AREA = N_("Water"), N_("Park or wood"), N_("Closed area")
 UNITS = {
     "min": N_("{number} min"),
     "m": N_("{number} m"),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from feedergis.export.style import palette, wording
+from feedergis.export.style.drawing import water_of
 from feedergis.export.style.pair import COLOURS, OUTCOMES, TITLE, Pair
 from feedergis.export.web.page import Page
 from feedergis.export.web.places import named_places
@@ -32,6 +33,7 @@ def comparison_page(pair: Pair, table: pd.DataFrame, notes: list[str]) -> Page:
     _add_shading(scene, pair)
     shown = dict(zip(SIDES, pair.names, strict=True)) | {"both": "Both", "none": "None"}
     scene.switches.append(Switch("routes", "Routes", shown, "both"))
+    scene.water(water_of(*pair.designs))
     scene.streets(first.streets, first.boundary)
     add_existing(scene, second)
     sides: list[dict[str, Any]] = []

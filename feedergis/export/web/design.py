@@ -78,9 +78,10 @@ def _page(drawing: Drawing) -> Page:
         except FeederError as error:
             # Not worth losing a finished design for.
             notes.append(f"There is no background map. {error}")
-    own_streets = {"background": "own"} if tiles else {}
+    own_streets: When = {"background": "own"} if tiles else {}
     scene.areas(design.boundary.geometry, PAPER, when=own_streets, opacity=1)
     _add_coverage(scene, design)
+    scene.parks(design.parks, {"view": ["coverage", "potential", "none"], **own_streets})
     scene.theme(themes.demand_theme(design), {"view": "demand"})
     for stage in ("before", "after"):
         scene.theme(themes.walk_theme(design, stage), {"view": "walk", "stage": stage})
@@ -88,9 +89,11 @@ def _page(drawing: Drawing) -> Page:
         notes.append(f"This result {wording.NO_MINUTES}")
     else:
         _add_minutes(scene, drawing)
+    scene.water(design.water, own_streets)
     scene.streets(design.streets, design.boundary, own_streets)
     _add_potential(scene, design)
     _add_gaps(scene, drawing)
+    scene.closed_area(design.closed_area)
     add_existing(scene, design)
     layers = _add_routes(scene, drawing)
     add_points(scene, design, AFTER, NOT_OF_MINUTES)

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from feedergis.export.languages.speech import _
-from feedergis.export.style import palette
+from feedergis.export.style import palette, wording
 from feedergis.export.style.drawing import tolerance_m
 from feedergis.export.style.lanes import Ribbon, single_lines
 from feedergis.export.style.palette import INK, PAPER
@@ -106,6 +106,19 @@ class Scene:
         self.lines(streets.geometry[main], palette.MAIN_STREET, 1.6, when)
         self.lines(boundary.boundary, INK, 1.4, dashed=True)
         self.key("dashed", INK, _("District"))
+
+    def water(self, layer: gpd.GeoDataFrame | None, when: When = ALWAYS) -> None:
+        if layer is not None and len(layer):
+            self.areas(layer.geometry, palette.WATER, _(wording.WATER), when, opacity=1, edge=palette.SHORE)
+
+    def parks(self, layer: gpd.GeoDataFrame | None, when: When) -> None:
+        if layer is not None and len(layer):
+            self.areas(layer.geometry, palette.PARK, when=when, opacity=palette.PARK_OPACITY)
+            self.key("area", palette.tint(palette.PARK, palette.PARK_OPACITY), _(wording.PARK), when)
+
+    def closed_area(self, layer: gpd.GeoDataFrame | None) -> None:
+        if layer is not None and len(layer):
+            self.areas(layer.geometry, palette.CLOSED, _(wording.CLOSED_AREA), edge=INK)
 
     def route(self, ribbon: Ribbon, colour: str, tip: Sequence[str], when: When, pick: int | None = None) -> int:
         """Returns the number of its layer."""

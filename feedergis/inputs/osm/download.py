@@ -25,6 +25,7 @@ from feedergis.inputs.area import WGS84, Area
 from feedergis.inputs.checksums import depends_on
 from feedergis.inputs.notes import note
 from feedergis.inputs.osm.elements import Elements
+from feedergis.inputs.osm.land import LAND_TAGS
 from feedergis.inputs.osm.overpass import check_remark, read_reply
 from feedergis.study.cache import cache_folder, private_folder, read_private, write_private
 from feedergis.study.settings import Study
@@ -68,21 +69,26 @@ FAR_DEG = 0.02
 
 
 def download_osm(study: Study, area: Area) -> Elements:
-    """Streets with all their tags, turn restrictions, bus routes and stations, in one request.
+    """Streets with all their tags, turn restrictions, bus routes, stations, water and parks, in one request.
 
     osmnx's graph functions drop relations and bus-only ways, so its request layer is given our own query.
     """
     west, south, east, north = area.box()
     box = f"({south:.5f},{west:.5f},{north:.5f},{east:.5f})"
     wide = f"({south - FAR_DEG:.5f},{west - FAR_DEG:.5f},{north + FAR_DEG:.5f},{east + FAR_DEG:.5f})"
+    land = [f'[{key}~"^({"|".join(values)})$"]{box};' for key, values in LAND_TAGS.items()]
+    areas, ways = ("".join(kind + tags for tags in land) for kind in ("rel[type=multipolygon]", "way"))
     query = (
         f"[out:json][timeout:{osmnx.settings.requests_timeout:.0f}];"
         f"way[highway]{box}->.streets;"
         '(rel(bw.streets)[type~"^restriction"];rel(bw.streets)[route~"^(bus|trolleybus)$"];)->.rules;'
-        f'(.streets;nw[railway~"^(station|halt|funicular|miniature)$"]{wide};'
+        f"({areas})->.land;"
+        # Of a multipolygon, only the ways in the box: a great lake's whole shore would dwarf the streets.
+        f"(.streets;{ways}way(r.land){box};"
+        f'nw[railway~"^(station|halt|funicular|miniature)$"]{wide};'
         f'nw[railway~"^(tram_stop|subway_entrance|train_station_entrance)$"]{box};'
         f"nw[public_transport]{box};nw[amenity=bus_station]{box};);"
-        "(._;>;.rules;);out body;"
+        "(._;>;.rules;.land;);out body;"
     )
 
     def request() -> Any:

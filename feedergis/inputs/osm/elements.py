@@ -16,6 +16,7 @@ from feedergis.inputs.area import Area
 from feedergis.inputs.data import Restriction, Streets
 from feedergis.inputs.notes import note, some
 from feedergis.inputs.osm.bus_routes import BusRoute, bus_route, mark_bus_routes
+from feedergis.inputs.osm.land import Land
 from feedergis.inputs.osm.stations import Feature, classify, depot_sign
 from feedergis.inputs.osm.street_stops import Spot, spot_kind
 
@@ -46,6 +47,7 @@ class Elements:
     """Bus stops and station entrances."""
     elsewhere: list[Sequence[float]] = field(default_factory=list)
     """Some points of the streets that were passed over, to say where the file is if it misses."""
+    land: Land = field(default_factory=Land)
 
     def add_node(self, number: int, tags: Any, lonlat: Sequence[float]) -> None:
         """Keep a node if it is a barrier, a turning place or a station."""

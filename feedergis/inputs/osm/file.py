@@ -23,6 +23,7 @@ from feedergis.inputs.formats.files import reading
 from feedergis.inputs.osm.bus_routes import ROUTE_KINDS
 from feedergis.inputs.osm.dialects import needs_own_parser, xml_elements
 from feedergis.inputs.osm.elements import Elements, Way
+from feedergis.inputs.osm.land import LAND_TAGS, Land, land_kind
 from feedergis.inputs.osm.overpass import gather, read_reply
 from feedergis.inputs.osm.stations import LEISURE_TRACKS, STATION_KEYS, classify
 from feedergis.inputs.osm.street_stops import spot_kind
@@ -32,6 +33,8 @@ LARGE_FILE_BYTES = 100 * 10**6
 """Above this, node locations (16 bytes each) are indexed on disk rather than in memory."""
 _WKB_HEADER = 18
 _MOST_DESCRIPTORS = 4096
+_HIGHEST_WAY_ID = 2**36
+"""libosmium's filter takes no negative id, and takes memory for all ids up to its highest."""
 _BARRIER_REACH_DEG = 0.05
 """Ways are kept whole, so their barriers may lie some way outside the area."""
 
@@ -74,6 +77,7 @@ def _read_streamed(file: Any, content: Content, box: Box) -> Elements:
         # Nodes get a pass of their own because Overpass writes them after the ways.
         _read_nodes(file, locations, box, found)
         drawn_stations = _read_ways(file, locations, box, found)
+        _read_members(file, locations, box, found.land)
         del locations, index
     _place_drawn_nodes(file, found, drawn_stations)
     return found
@@ -113,7 +117,7 @@ def _read_nodes(file: Any, locations: Any, box: Box, found: Elements) -> None:
 
 def _read_ways(file: Any, locations: Any, box: Box, found: Elements) -> list[Way]:
     """Fill `found`, and give the stations that have nodes still to be placed."""
-    keys = osmium.filter.KeyFilter("highway", *STATION_KEYS)
+    keys = osmium.filter.KeyFilter("highway", *STATION_KEYS, *LAND_TAGS)
     keys.enable_for(osmium.osm.WAY)
     rules = osmium.filter.KeyFilter("type")
     rules.enable_for(osmium.osm.RELATION)
@@ -121,13 +125,21 @@ def _read_ways(file: Any, locations: Any, box: Box, found: Elements) -> list[Way
     near: dict[int, tuple[int, Way]] = {}
     drawn_stations = []
     leisure: list[int] = []
-    stream = _stream(file, osmium.osm.WAY | osmium.osm.RELATION, keys, rules, locations)
-    for count, item in enumerate(stream):
+    passed_over = itertools.count()
+    for item in _stream(file, osmium.osm.WAY | osmium.osm.RELATION, keys, rules, locations):
         if item.is_relation():
             wanted = item.tags["type"].startswith("restriction") or item.tags.get("route") in ROUTE_KINDS
             if wanted and any(m.ref in near for m in item.members):
                 found.add_relation(dict(item.tags), [(m.type, m.ref, m.role) for m in item.members])
+            found.land.add_relation(item.tags, ((m.type, m.ref, m.role) for m in item.members))
             continue
+        if "highway" not in (tags := item.tags):
+            if kind := land_kind(tags):
+                lonlat, known = _coordinates(item, factory)
+                if _overlaps(known, box):
+                    found.land.add_way(kind, tags, lonlat)
+            if not any(key in tags for key in STATION_KEYS):
+                continue
         lonlat, known = _coordinates(item, factory)
         drawn = known is not lonlat and any(node.ref < 0 for node in item.nodes)
         if item.tags.get("highway", "platform") == "platform" and (classify(item.tags) or spot_kind(item.tags)):
@@ -144,11 +156,25 @@ def _read_ways(file: Any, locations: Any, box: Box, found: Elements) -> list[Way
             # Extracts that were merged can hold a way twice.
             if item.id not in near or item.version > near[item.id][0]:
                 near[item.id] = item.version, _way(item, lonlat)
-        elif known and (count < 1000 or count % 100 == 0):
+        elif known and ((count := next(passed_over)) < 1000 or count % 100 == 0):
             found.elsewhere += [known[:2], known[len(known) // 4 * 2 :][:2], known[-2:]]
     found.ways = [way for _, way in near.values()]
     found.drop_stations(leisure)
     return drawn_stations
+
+
+def _read_members(file: Any, locations: Any, box: Box, land: Land) -> None:
+    """The ways of multipolygons need a pass of their own, since they have no tags and come before their relations."""
+    if not (wanted := [ref for ref in land.member_ids() if 0 < ref < _HIGHEST_WAY_ID]):
+        return
+    factory = osmium.geom.WKBFactory()
+    for way in _stream(file, osmium.osm.WAY, osmium.filter.IdFilter(wanted), locations):
+        lonlat, known = _coordinates(way, factory)
+        if _overlaps(known, box):
+            land.members[way.id] = lonlat
+        elif known[:2] != known[-2:]:
+            # It lies to one side of the box, and so does the line between its ends, which closes the ring as well.
+            land.members[way.id] = array("d", [*known[:2], *known[-2:]])
 
 
 def _way(item: Any, lonlat: Sequence[float]) -> Way:

@@ -8,6 +8,7 @@ from typing import Any
 
 from feedergis.errors import FeederError
 from feedergis.inputs.osm.elements import Elements, Way
+from feedergis.inputs.osm.land import land_kind
 from feedergis.inputs.osm.stations import LEISURE_TRACKS
 
 Element = dict[str, Any]
@@ -35,8 +36,10 @@ def check_remark(remark: str, label: str) -> None:
 def gather(elements: Iterable[Element], label: str) -> Elements:
     """Elements may come in any order and more than once. The latest version of each counts, unless it is deleted."""
     found = Elements(label)
-    places, tagged = _latest(elements)
+    places, latest = _latest(elements)
+    tagged = {key: element for key, element in latest.items() if "tags" in element}
     numbers: dict[Place, int] = {}
+    inside: dict[int, Element] = {}
     for (kind, number), element in tagged.items():
         tags = element["tags"]
         if kind == "node" and number in places:
@@ -46,20 +49,29 @@ def gather(elements: Iterable[Element], label: str) -> Elements:
             if points and not nodes:
                 numbers = numbers or _numbers_by_place(places, tagged)
                 nodes = [numbers.setdefault(point, _FIRST_MADE_UP_ID + len(numbers)) for point in points]
-            lonlat = [value for point in points or (places.get(node, _UNKNOWN) for node in nodes) for value in point]
+            lonlat = _line(element, places)
             found.add_station(f"w{number}", tags, [*lonlat, *_outline(element)])
             if "highway" in tags:
                 found.ways.append(Way(number, tags, nodes, lonlat))
+            elif cover := land_kind(tags):
+                found.land.add_way(cover, tags, lonlat)
         elif kind == "relation":
             found.add_station(f"r{number}", tags, _outline(element))
-            found.add_relation(tags, ((m["type"][0], m["ref"], m["role"]) for m in element.get("members", ())))
+            members = [(m["type"][0], m["ref"], m["role"]) for m in element.get("members", ())]
+            found.add_relation(tags, members)
+            found.land.add_relation(tags, members)
+            # `out geom` writes a member's positions inside its relation.
+            inside |= {m["ref"]: m for m in element.get("members", ()) if m["type"] == "way" and "geometry" in m}
+    for ref in found.land.member_ids():
+        if way := inside.get(ref) or latest.get(("way", ref)):
+            found.land.members[ref] = _line(way, places)
     tracks = (element for element in tagged.values() if element["tags"].get("railway") in LEISURE_TRACKS)
     found.drop_stations(node for track in tracks for node in track.get("nodes", ()))
     return found
 
 
 def _latest(elements: Iterable[Element]) -> tuple[dict[int, Place], dict[tuple[str, int], Element]]:
-    """Where the nodes are, and the elements that have tags."""
+    """Where the nodes are, and every element but the nodes that have no tags."""
     places: dict[int, Place] = {}
     node_versions: dict[int, int] = {}
     kept: dict[tuple[str, int], Element] = {}
@@ -81,7 +93,7 @@ def _latest(elements: Iterable[Element]) -> tuple[dict[int, Place], dict[tuple[s
     for (kind, number), element in kept.items():
         if kind == "node" and not element.get("visible", True):
             places.pop(number, None)
-    return places, {key: element for key, element in kept.items() if "tags" in element and element.get("visible", True)}
+    return places, {key: element for key, element in kept.items() if element.get("visible", True)}
 
 
 def _numbers_by_place(places: dict[int, Place], tagged: dict[tuple[str, int], Element]) -> dict[Place, int]:
@@ -90,6 +102,11 @@ def _numbers_by_place(places: dict[int, Place], tagged: dict[tuple[str, int], El
     for element in tagged.values():
         numbers.update(zip(_geometry(element), element.get("nodes", ()), strict=False))
     return numbers
+
+
+def _line(way: Element, places: dict[int, Place]) -> list[float]:
+    points = _geometry(way) or [places.get(node, _UNKNOWN) for node in way.get("nodes", ())]
+    return [value for point in points for value in point]
 
 
 def _geometry(way: Element) -> list[Place]:

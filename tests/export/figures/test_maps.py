@@ -36,6 +36,12 @@ def test_the_network_has_a_legend_a_scale_a_north_arrow_and_its_credit(design):
     assert "Streets © OpenStreetMap contributors · Made with feedergis" in found
 
 
+def test_water_parks_and_a_closed_area_are_in_the_legend_only_if_they_are_on_the_sheet(watered, changed):
+    assert {"Water", "Park or wood", "Closed area"} <= set(words(plot_network(watered, new_axes())))
+    far = changed(water=watered.water.set_geometry(watered.water.translate(5000)))
+    assert "Water" not in words(plot_network(far, new_axes()))
+
+
 def test_a_design_with_no_people_gaps_or_osm_says_so(bare):
     found = " ".join(words(plot_gaps(bare, new_axes())))
     assert "No gaps" in found and "90.0% of the area" in found

@@ -30,12 +30,12 @@ def project_of(design, folder):
 
 
 @pytest.fixture(scope="module")
-def opened(saved, design, changed, lakeside, evaluated, tmp_path_factory, qgis_python):
+def opened(saved, design, changed, lakeside, watered, evaluated, tmp_path_factory, qgis_python):
     """What real QGIS makes of a copy of the result in another place, and of other kinds of result."""
     work = tmp_path_factory.mktemp("qgis")
     env = os.environ | {"QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(work)}
     served = changed(routes=design.routes.iloc[:0], stops=design.stops.iloc[:0], gaps=design.gaps.iloc[:0])
-    kinds = {"lakeside": lakeside, "journeys": evaluated[0], "served": served}
+    kinds = {"lakeside": lakeside, "journeys": evaluated[0], "served": served, "watered": watered}
     others = [project_of(kind, work / name) for name, kind in kinds.items()]
     folder = shutil.copytree(saved, work / "moved ü")
     renamed = shutil.copy(saved / "design.gpkg", work / "renamed.gpkg")
@@ -128,6 +128,13 @@ def test_minutes_are_shaded_as_on_the_web_map_and_shown_when_there_is_no_target(
     assert project["layers"][clock.title]["kinds"] == list(np.take(clock.labels, clock.classes))
     assert "Gaps" not in project["shown"]
     assert set(project["layers"]["Buses run both ways"]["kinds"]) == {"East"}
+
+
+def test_water_parks_closures_and_loads_are_styled(opened):
+    project = opened["watered"]
+    assert {"Water", "Park or wood", "Closed area"} <= set(project["shown"])
+    assert project["groups"]["District"][-2:] == ["Streets", "Water"]
+    assert project["layers"]["Load of a bus at the peak"]["kinds"] == ["25–50%", "more than a bus holds"]
 
 
 def test_a_result_with_no_routes_opens_ready_to_draw_one(opened):

@@ -4,7 +4,9 @@ import folium
 import pytest
 
 from feedergis.errors import FeederError
-from feedergis.export.web.design import web_map
+from feedergis.export.style import palette
+from feedergis.export.style.drawing import Drawing
+from feedergis.export.web.design import page_of, web_map
 from feedergis.export.web.tiles import tile_source
 
 COLOUR_AT = """([lat, lon]) => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(() => {
@@ -26,6 +28,15 @@ def colour_at(design):
 
 def headline(page):
     return page.locator(".headline strong:visible").inner_text()
+
+
+def test_water_parks_and_a_closed_area_are_drawn_and_named_in_the_pages_language(watered, tmp_path, visit, colour_at):
+    page_of(Drawing(watered)).save(tmp_path / "map.html")
+    page = visit(tmp_path / "map.html")
+    assert colour_at(page, 25) == list(bytes.fromhex(palette.WATER[1:]))
+    red, green, blue = colour_at(page, 27)
+    assert green > max(red, blue) and max(colour_at(page, 65)) < 190
+    assert all(page.get_by_text(name, exact=True).is_visible() for name in ("Agua", "Parque o bosque", "Zona cerrada"))
 
 
 def test_the_switches_change_the_figures_and_the_map(saved, visit, colour_at):

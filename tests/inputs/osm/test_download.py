@@ -100,6 +100,20 @@ def test_a_download_has_bus_tags_rules_and_stations_and_is_made_once(town, serve
     assert dict(vars(osmnx.settings)) == settings and socket.getaddrinfo is resolver
 
 
+def test_a_download_asks_for_water_and_parks_and_reads_them(town, server, reply):
+    lake = {"type": "multipolygon", "natural": "water"}
+    reply["elements"] += [
+        {"type": "way", "id": 3, "nodes": [1, 2, 3, 1]},
+        {"type": "way", "id": 4, "nodes": [1, 3, 4, 1], "tags": {"leisure": "park"}},
+        {"type": "relation", "id": 2, "members": [{"type": "way", "ref": 3, "role": "outer"}], "tags": lake},
+    ]
+    server.replies = [reply]
+    inputs = town.load(**server.settings)
+    assert (inputs.water.area.sum(), inputs.parks.area.sum()) == pytest.approx((500_000, 500_000))
+    query = server.seen[0][1]
+    assert all(part in query for part in ('way[leisure~"^(park|', 'multipolygon][natural~"^(water|', "way(r.land)(35."))
+
+
 def test_a_busy_server_is_tried_three_times_and_no_more(town, server, reply):
     server.replies = [429, 504, 429, 504, reply]
     assert "127.0.0.1 is too busy (HTTP 429)" in town.refusal(**server.settings)
