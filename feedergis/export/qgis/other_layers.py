@@ -104,7 +104,7 @@ def ridership_groups(forecast: Forecast) -> Groups:
     riders = _by_size(forecast.loads.riders, lambda size: line(palette.BLUE, 0.2 + 2.4 * size))
     return {
         "Ridership": [
-            Layer("stations", "Stations", station_style()),
+            Layer("stations", "Stations", plain(marker("square", 2.4, palette.PAPER), Labels("name", 8))),
             Layer("stops", "Boardings", Style(boardings, "boardings", Labels("name", 7, up_to_scale=6000))),
             Layer("loads", "Load of a mean bus", LOAD_SHARES),
             Layer("loads", "Riders on each route", Style(riders, "riders"), shown=False),
