@@ -31,7 +31,7 @@ def algorithms(options: Mapping[str, Sequence[Declared]]) -> list[Declared]:
         parameters = {declared["name"]: declared for declared in (*main, *rest)}
         found.append(
             {"name": name, "title": dialog.title, "group": dialog.group, "summary": dialog.paragraphs[0]}
-            | {"package": dialog.package, "page": dialog.page, "help": _help(dialog, main)}
+            | {"package": dialog.package, "page": dialog.page, "layers": dialog.layers, "help": _help(dialog, main)}
             | {"parameters": [_escaped(declared) for declared in parameters.values()]}
             | {"settings": {key: declared["kind"] for key, declared in settings.items()}}
         )

@@ -25,6 +25,8 @@ LAYERS = {
     "bus_bays": ("layer", "points", "polygons"),
     "bus_stops": ("layer", "points"),
     "turning_places": ("layer", "points"),
+    "closed_area": ("layer", "polygons"),
+    "destinations": ("layer", "any"),
     "keep_routes": ("routes", "lines", "polygons"),
 }
 """How an input's layer is copied, and the shapes that it may have. Other inputs take any layer."""
@@ -35,6 +37,7 @@ COLUMNS = {
     "population_column": "population",
     "zone_name_column": "zones",
     "od_zone_column": "od_zones",
+    "destinations_column": "destinations",
 }
 """Settings that name a column, and the input that has it."""
 LABELS = {
@@ -46,7 +49,13 @@ LABELS = {
     "streets": "Streets: lines or an OSM file, else downloaded",
     "stations": "Stations, else from the feed or OSM",
     "population": "Population, as points or polygons",
+    "population_column": "Its column of people (population_column)",
     "gtfs": "GTFS feed",
+    "zones": "Zones to rank, else areas are found (zones)",
+    "count_existing_buses": "Count today's buses (count_existing_buses)",
+    "closed_stations": "Closed stations, by id or name (closed_stations)",
+    "closed_area": "Area closed to buses and walkers (closed_area)",
+    "period": "Hours to forecast (period = {default})",
     "names": "What to call the two, such as Today,Proposal",
     "route_ids": "Only these routes, by id (route_ids)",
     "timetable": "Use the feed's headways and times (timetable)",
@@ -54,10 +63,10 @@ LABELS = {
 """For the parameters that stand up front. Messages name a setting by its key, so its label does too."""
 HELP = {
     "boundary": "A polygon layer. Tick “Selected features only” to take one district of many.",
-    "population": "A layer with a head count in each row. If its column is not found, set population_column.",
+    "population": "A layer with a head count in each row. Choose its column below if it has several.",
 }
 """For those of them whose description is written for the command line."""
-_OF_A_RESULT = {"kind": "result", "required": True}
+_OF_A_RESULT = {"kind": "result", "shapes": ["lines"], "required": True}
 OWN: dict[str, dict[str, Any]] = {
     "study": {
         "kind": "file",
@@ -67,8 +76,9 @@ OWN: dict[str, dict[str, Any]] = {
     },
     "earlier": {
         "kind": "result",
+        "shapes": ["lines", "polygons", "points"],
         "label": "… or an earlier result",
-        "help": "Any layer of an earlier check, design or evaluation, to use its inputs and settings again.",
+        "help": "Any layer of an earlier result but a comparison, to use its inputs and settings again.",
     },
     "extent": {
         "kind": "extent",
@@ -109,6 +119,25 @@ OWN: dict[str, dict[str, Any]] = {
         "label": "Stops; the result's own if blank",
         "help": "Points with a route_id. Routes that have none are given stops.",
     },
+    "area_km2": {
+        "kind": "number",
+        "minimum": 0,
+        "maximum": 1e9,
+        "label": "Size of the areas to find, in km² (area_km2)",
+        "help": "About how large they are, if there are no zones. Default: 5.",
+    },
+    "counts": {
+        "kind": "table",
+        "shapes": ["any"],
+        "label": "Counted boardings, to fit the model to (counts)",
+        "help": "A table with the feed's stop_id and the boardings in the period of one day.",
+    },
+    "counts_column": {
+        "kind": "column",
+        "of": "counts",
+        "label": "Its column of boardings (counts_column)",
+        "help": "Needed only if its name does not show it.",
+    },
     "first": _OF_A_RESULT | {"label": "First result", "help": "Its Routes layer, or browse to its design.gpkg."},
     "second": _OF_A_RESULT | {"label": "Second result", "help": "Another, for the same district."},
 }
@@ -132,14 +161,39 @@ class Dialog:
     """Defaults of the plugin's that are not those of the command line."""
     opens_with: Mapping[str, str | float] = field(default_factory=dict)
     """What the dialog shows at first. Left blank, as a script may leave it, a setting has its usual default."""
+    layers: tuple[str, ...] = ()
+    """The tables of its GeoPackage that a model can pass on."""
 
 
-_INPUTS = ("boundary", "extent", "streets", "stations", "population", "population_raster", "gtfs", "study", "earlier")
+_DATA = ("boundary", "extent", "streets", "stations", "gtfs", "population", "population_column", "population_raster")
+_OR_FROM = ("study", "earlier")
+_INPUTS = (*_DATA, *_OR_FROM)
+_OF_JOURNEYS = (*PREPARED_SECTIONS, "Journeys")
 _AS_THEY_STAND = (
     "Layers are used as they stand, with their filters and unsaved edits. Whatever is left blank keeps its "
     "default. Every other setting is under Advanced Parameters."
 )
 DIALOGS = {
+    "needs": Dialog(
+        "Find where feeders are needed",
+        "Needs",
+        (
+            "Map a city's minutes to a station, and rank its areas by the time that feeders could save.",
+            "With closed stations or a closed area, it shows who loses against a normal day.",
+            "To design for an area, select it in the Areas layer. In “Design feeder routes”, give that layer as the "
+            "district, with “Selected features only”, and as the earlier result. If the area's stations are far, "
+            "copy its margin_m and max_cycle_min from its row.",
+            _AS_THEY_STAND,
+        ),
+        "needs.gpkg",
+        "needs.html",
+        (*_DATA, "zones", "area_km2", "count_existing_buses", "closed_stations", "closed_area", *_OR_FROM),
+        lambda name: (
+            section_of(name) in _OF_JOURNEYS
+            or name in ("headway_min", "max_cycle_min", "coverage_measure", "group_weights", "title", "tiles")
+        ),
+        layers=("areas",),
+    ),
     "design": Dialog(
         "Design feeder routes",
         "Design",
@@ -154,6 +208,7 @@ DIALOGS = {
         lambda name: True,
         suggested={"objective": "journey"},
         opens_with={"route_shape": "simple", "coverage_target": 0.9},
+        layers=("routes", "stops"),
     ),
     "evaluate": Dialog(
         "Evaluate routes",
@@ -169,6 +224,25 @@ DIALOGS = {
         "map.html",
         ("routes", "stops", "route_ids", "timetable", *_INPUTS),
         lambda name: section_of(name) != "Solver" and not name.startswith("keep_route"),
+        layers=("routes", "stops"),
+    ),
+    "ridership": Dialog(
+        "Forecast the riders of today's buses",
+        "Ridership",
+        (
+            "Forecast the boardings and loads of a feed's buses, and fit them to counts.",
+            "It needs a district, a GTFS feed, and people or their trips. With counts, the log gives the errors of "
+            "the fit and the settings to use in a design.",
+            _AS_THEY_STAND,
+        ),
+        "ridership.gpkg",
+        None,
+        (*_DATA, "period", "counts", "counts_column", *_OR_FROM),
+        lambda name: (
+            (section_of(name) in (*_OF_JOURNEYS, "Ridership") and name != "count_existing_buses")
+            or name in ("trips_per_person", "bus_capacity", "seed", "title")
+        ),
+        layers=("stops", "loads"),
     ),
     "check": Dialog(
         "Check the inputs",

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -16,6 +17,15 @@ import shapely
 import feedergis as fg
 from feedergis.cli.commands.qgis import qgis_plugin
 from tests.towns import ORIGIN, Town
+
+TYPED = {
+    "week": "Mon-Fri 06:00-09:00 3 buses, Sat,Sun 08:00-20:00 every 30 min",
+    "currency": "R$",
+    "language": "pt_BR",
+    "centre": "-71.25,-29.9",
+    "closed_stations": "جنوب,North East",
+    "fare_min": 2.5,
+}
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +42,8 @@ def work(tmp_path_factory):
     districts = town.layer([shapely.box(0, 0, 1200, 1200), shapely.box(1200, 0, 3000, 1200)], number=[1, 2])
     districts.to_file(folder / "districts.gpkg")
     town.write("study.toml", 'objective = "balanced"\nboundary_where = "district=10"\nmeet_trains = true')
+    town.write("typed.json", json.dumps(TYPED))
+    town.zip("feed.zip", town.feed())
     qgis_plugin(folder / "feedergis.zip")
     with zipfile.ZipFile(folder / "feedergis.zip") as archive:
         archive.extractall(folder / "profiles/default/python/plugins")
@@ -152,6 +164,34 @@ def test_a_check_and_a_comparison_load_grouped_and_styled_too(used):
     assert minutes["shown"] and "about the same" in minutes["legend"]
     warned = " ".join(used["difference"]["warnings"])
     assert "“Routes” has unsaved edits" in warned and "temporary folder" in warned
+
+
+def test_needs_and_ridership_load_grouped_and_styled(used, work):
+    needs, ridership = used["needed"]["panel"]["needed"], used["ridden"]["panel"]["ridden"]
+    assert list(needs["Needs"]) == ["Stations", "Areas, by rank (needed)", "Closed area"]
+    assert needs["Shading"]["Perceived minutes lost on a trip, against a normal day"]["shown"]
+    assert ridership["Ridership"]["Load of a mean bus"]["legend"][-1] == "more than a bus holds"
+    assert all(layer["valid"] for result in (needs, ridership) for group in result.values() for layer in group.values())
+    assert "--area-km2=0.5" in used["needed"]["command"]
+    assert used["ridden"]["results"]["STOPS"] == f"{work / 'ridden' / 'ridership.gpkg'}|layername=stops"
+    named = [Path(word) for word in shlex.split((work / "needed" / "needs_commands.txt").read_text("utf-8"))]
+    assert len(files := [path for path in named if path.suffix == ".gpkg"]) > 3 and all(map(Path.is_file, files))
+
+
+def test_an_area_of_need_is_designed_with_its_citys_inputs_and_what_is_typed(used, work):
+    flags = flags_of(used["an area"])
+    assert {name: flags[name] for name in TYPED} == {name: str(value) for name, value in TYPED.items()}
+    boundary, flood, places = (
+        gpd.read_file(work / "an area" / Path(flags[name]).name) for name in ("boundary", "closed_area", "destinations")
+    )
+    assert (list(boundary["rank"]), flood.area.sum()) == ([1], pytest.approx(1000 * 100))
+    assert places[flags["destinations_column"]].sum() == 1230
+
+
+def test_counts_are_passed_as_a_table(used, work):
+    flags = flags_of(used["counted"])
+    assert (flags["counts_column"], flags["gtfs"]) == ("on", str(work / "feed.zip"))
+    assert (work / "counted" / Path(flags["counts"]).name).read_text("utf-8-sig") == "stop_id,on\nX,40\n"
 
 
 def test_an_untouched_dialog_passes_only_what_it_opens_with_and_the_extent(used, work):

@@ -54,7 +54,8 @@ def test_design_has_every_setting_with_its_help_and_few_up_front(parameters):
     for name, field in Study.model_fields.items():
         assert name in dialogs.HELP or field.description[:12] in design[name]["help"], name
     main = [name for name, declared in design.items() if not declared["advanced"]]
-    assert main[:3] == ["objective", "max_buses", "route_shape"] and len(main) <= 13
+    assert main[:3] == ["objective", "max_buses", "route_shape"] and len(main) <= 14
+    assert {"population_column", "gtfs"} <= set(main)
 
 
 @pytest.mark.parametrize(
@@ -70,6 +71,8 @@ def test_design_has_every_setting_with_its_help_and_few_up_front(parameters):
         ("period", {"kind": "text", "default": "07:00-09:00"}),
         ("clock_face", {"kind": "yes or no", "default": "no"}),
         ("must_serve", {"kind": "layer", "shapes": ["any"]}),
+        ("closed_area", {"kind": "layer", "shapes": ["polygons"]}),
+        ("destinations_column", {"kind": "column", "of": "destinations"}),
     ],
 )
 def test_a_settings_kind_and_limits_come_from_its_declaration(parameters, name, expected):
@@ -78,8 +81,8 @@ def test_a_settings_kind_and_limits_come_from_its_declaration(parameters, name, 
 
 def test_the_dialogs_and_the_commands_have_the_same_flags(parameters):
     commands = typer.main.get_command(app).commands
-    for name in ("design", "evaluate", "check", "compare"):
-        flags = {flag.name for flag in commands[name].params} - {"out", "study_file"}
+    for name in ("design", "evaluate", "check", "compare", "needs", "ridership"):
+        flags = {flag.name for flag in commands[name].params} - {"out", "study_file", "help_all"}
         assert set(parameters[name]) - set(dialogs.OWN) <= flags
         assert flags - set(Study.model_fields) <= set(parameters[name])
     assert set(dialogs.OWN).isdisjoint(Study.model_fields)

@@ -175,6 +175,10 @@ def real_runs(inputs):
     report["still edited"] = routes.isModified() and stops.isModified()
     pair = {"first": routes, "second": str(WORK / "طرح ۱ 2"), "names": "Design,Edited"}
     run("difference", "compare", **pair, OUTPUT="TEMPORARY_OUTPUT")
+    flood = memory("Flood", "Polygon?crs=EPSG:32639", ("POLYGON((-100 500, 900 500, 900 600, -100 600, -100 500))",))
+    checked = named("Streets that buses can use (checked)")
+    run("needed", "needs", earlier=checked, closed_area=flood, area_km2=0.5)
+    run("ridden", "ridership", earlier=checked, gtfs=str(WORK / "feed.zip"))
 
 
 def stand_in_runs(inputs):
@@ -190,6 +194,16 @@ def stand_in_runs(inputs):
     raster = project.addMapLayer(core.QgsRasterLayer(str(WORK / "طرح ۱" / "demand.tif"), "People"))
     shown("kept", "design", keep_routes=routes, population_raster=raster)
     shown("again", "design", earlier=named("Streets that buses can use (checked)"), stations=inputs["stations"])
+    areas, typed = named("Areas, by rank (needed)"), json.loads((WORK / "typed.json").read_text("utf-8"))
+    areas.selectByExpression("rank = 1")
+    first = core.QgsProcessingFeatureSourceDefinition(areas.id(), True)
+    dialog.setParameters({**typed, "destinations": inputs["population"].id(), "destinations_column": "heads"})
+    filled = {
+        name: value for name, value in dialog.createProcessingParameters().items() if name not in ("OUTPUT", "title")
+    }
+    shown("an area", "design", **{**filled, "boundary": first, "earlier": areas})
+    counts = memory("Counts", "None?field=stop_id:string&field=on:integer", ("", "X", 40))
+    shown("counted", "ridership", earlier=named("Boardings"), counts=counts, counts_column="on")
     blanks = [None] * (len(routes.fields()) - 2)
     routes.addFeature(feature(routes, "LINESTRING(0 0, 400 0, 400 400, 0 0)", None, "New", *blanks))
     routes.changeAttributeValue(1, routes.fields().indexOf("headway_min"), 7)

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import feedergis as fg
-from feedergis.cli.commands import check, design, evaluate, scenarios
+from feedergis.cli.commands import check, design, evaluate, needs, ridership, scenarios
 from feedergis.study.settings import Study
 
 app = typer.Typer()
@@ -25,7 +25,7 @@ def qgis_plugin(
     """Write the QGIS plugin, as a zip for "Install from ZIP"."""
     from feedergis.qgis_plugin.packing import write_plugin
 
-    commands = (design.design, evaluate.evaluate, check.check, scenarios.compare)
+    commands = (design.design, evaluate.evaluate, check.check, scenarios.compare, needs.needs, ridership.ridership)
     write_plugin(out, fg.__version__, {command.__name__: _own_flags(command) for command in commands})
     print(
         f"Wrote {out}. In QGIS, choose Plugins > Manage and Install Plugins > Install from ZIP.\n"
@@ -37,7 +37,7 @@ def _own_flags(command: Callable[..., None]) -> list[dict[str, Any]]:
     """The optional flags of a command that are no settings of the study."""
     flags = []
     for name, parameter in inspect.signature(command, eval_str=True).parameters.items():
-        if name not in (*Study.model_fields, "study_file") and parameter.default is not inspect.Parameter.empty:
+        if name not in (*Study.model_fields, "study_file", "help_all") and parameter.default is not parameter.empty:
             kind, option = typing.get_args(parameter.annotation)
             flags.append({"name": name, "kind": "tick" if kind is bool else "text", "help": option.help})
     return flags

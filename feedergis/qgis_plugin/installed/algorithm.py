@@ -18,6 +18,8 @@ from .record import WITNESSES
 
 WORKING_PERCENT = 90
 """The rest of the progress bar is for writing the results."""
+COMMANDS = "needs_commands.txt"
+"""The one file of a result that names others by their paths."""
 
 
 class Algorithm(core.QgsProcessingAlgorithm):
@@ -43,7 +45,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
         return str(self.declared["help"])
 
     def tags(self) -> list[str]:
-        return ["bus", "feeder", "transit", "metro", "BRT", "routes", "coverage"]
+        return ["bus", "feeder", "transit", "metro", "BRT", "routes", "coverage", "ridership", "needs"]
 
     def icon(self) -> Any:
         return self.provider().icon() if self.provider() else super().icon()
@@ -54,9 +56,9 @@ class Algorithm(core.QgsProcessingAlgorithm):
         self.addParameter(core.QgsProcessingParameterFolderDestination("OUTPUT", "Output folder"))
         if self.declared["page"]:
             self.addOutput(core.QgsProcessingOutputHtml("MAP", "Web map"))
+        for table in self.declared["layers"]:
+            self.addOutput(core.QgsProcessingOutputVectorLayer(table.upper(), table.capitalize()))
         if self.package == sources.DESIGN:
-            self.addOutput(core.QgsProcessingOutputVectorLayer("ROUTES", "Routes"))
-            self.addOutput(core.QgsProcessingOutputVectorLayer("STOPS", "Stops"))
             for name, (label, _) in figures.FIGURES.items():
                 self.addOutput(core.QgsProcessingOutputNumber(name, label))
 
@@ -112,6 +114,8 @@ class Algorithm(core.QgsProcessingAlgorithm):
             child.run(self.interpreter, arguments, log.line, log.progress, log.is_cancelled)
             if not (work / self.package).is_file():
                 raise RunError(f"{self.interpreter.python} ended without writing a result. {child.CURE}")
+            if (work / COMMANDS).is_file():
+                (work / COMMANDS).write_text(log.final((work / COMMANDS).read_text("utf-8")), "utf-8")
             if self.package in WITNESSES:
                 self.job.inputs.write(work / self.package)
 
@@ -119,9 +123,9 @@ class Algorithm(core.QgsProcessingAlgorithm):
         outputs: dict[str, Any] = {"OUTPUT": str(self.folder)}
         if self.declared["page"]:
             outputs["MAP"] = str(self.folder / self.declared["page"])
+        for table in self.declared["layers"]:
+            outputs[table.upper()] = f"{self.folder / self.package}|layername={table}"
         if self.package == sources.DESIGN:
-            for table in ("routes", "stops"):
-                outputs[table.upper()] = f"{self.folder / self.package}|layername={table}"
             outputs.update(figures.figures_of(self.folder))
             earlier = self.job.results.get("routes")
             lines = figures.changes(earlier.parent, self.folder) if earlier else []

@@ -9,6 +9,7 @@ from typing import Any
 from . import copying, sources
 from .copying import Features
 from .errors import RunError
+from .parameters import NUMBERS
 from .record import Inputs, inputs_folder
 
 LAYER_KINDS = ("layer", "table", "routes", "raster")
@@ -85,6 +86,13 @@ class Job:
         if not given.isdisjoint(("routes", "keep_routes")):
             for name in ("timetable", "routes_layer"):  # They were about the earlier routes' file.
                 earlier.drop(name)
+        total = earlier.values.get("population", "")
+        is_density = values.get("population_is_density", earlier.values.get("population_is_density")) == "yes"
+        if given.intersection(DISTRICT) and NUMBERS.fullmatch(total) and not is_density:
+            feedback.pushWarning(
+                f"The earlier result's {total} people are now spread over the district given here. "
+                "If it is another district, set population_total to its own."
+            )
         self.inputs = earlier
         kept = [f"study = {earlier.study}"] if earlier.study else []
         kept += [f"{name} = {value}" for name, value in {**earlier.values, **earlier.copies}.items()]

@@ -14,7 +14,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from .sources import table_of
 
 IS_RESULT, RANK = "feedergis/result", "feedergis/rank"
-CHOSEN_TABLES = {"design.gpkg": ("routes", "stops"), "bus_network.gpkg": ("links",)}
+CHOSEN_TABLES = {"design.gpkg": ("routes", "stops"), "bus_network.gpkg": ("links",), "needs.gpkg": ("areas",)}
 """The layers that the dialogs ask for. They bear the result's name, so that a list of layers tells them apart."""
 
 # QGIS holds only the C++ half of a post-processor.

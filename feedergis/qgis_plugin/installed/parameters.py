@@ -22,6 +22,7 @@ def definition(declared: Mapping[str, Any]) -> Any:
     """No setting has a default here. One that is left alone is not passed on, and feedergis decides."""
     kind, named = declared["kind"], (declared["name"], declared["label"])
     optional = not declared.get("required")
+    shapes = [enums.SHAPES[shape] for shape in declared.get("shapes", ())]
     if kind in enums.NUMBERS:
         made = core.QgsProcessingParameterNumber(*named, enums.NUMBERS[kind], optional=True)
         made.setMinimum(declared["minimum"])
@@ -30,10 +31,9 @@ def definition(declared: Mapping[str, Any]) -> Any:
     elif kind in ("choice", "yes or no"):
         made = core.QgsProcessingParameterEnum(*named, declared["choices"], optional=True, usesStaticStrings=True)
     elif kind in ("layer", "table", "routes"):
-        shapes = [enums.SHAPES[shape] for shape in declared["shapes"]]
         made = core.QgsProcessingParameterFeatureSource(*named, shapes, optional=optional)
     elif kind == "result":
-        made = core.QgsProcessingParameterVectorLayer(*named, [enums.SHAPES["lines"]], optional=optional)
+        made = core.QgsProcessingParameterVectorLayer(*named, shapes, optional=optional)
     elif kind == "column":
         made = core.QgsProcessingParameterField(*named, parentLayerParameterName=declared["of"], optional=True)
     elif kind == "file":
@@ -101,6 +101,6 @@ def _normal(declared: Mapping[str, Any], value: Any) -> Any:
         if not (text.isdecimal() and int(text) < len(declared["choices"])):
             raise RunError(f"{declared['name']} cannot be '{text}'. Choose from {', '.join(declared['choices'])}.")
         text = declared["choices"][int(text)]
-    elif kind == "file":
+    elif kind == "file" or (declared["name"] == "language" and text.lower().endswith(".po")):
         text = str(Path(text).expanduser().absolute())
     return text

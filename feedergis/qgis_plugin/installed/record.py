@@ -12,7 +12,12 @@ from .errors import RunError
 
 RECORD = "inputs.json"
 FORMAT_VERSION = 1
-WITNESSES = {"design.gpkg": "summary.json", "bus_network.gpkg": "bus_network.png"}
+WITNESSES = {
+    "design.gpkg": "summary.json",
+    "bus_network.gpkg": "bus_network.png",
+    "needs.gpkg": "needs.json",
+    "ridership.gpkg": "ridership.json",
+}
 """For each GeoPackage, a file of the same run that QGIS never edits. It shows if the result was since replaced."""
 
 

@@ -11,6 +11,7 @@ from qgis import core
 from .copying import Features
 from .errors import RunError
 from .parameters import NUMBERS
+from .record import WITNESSES
 
 DESIGN = "design.gpkg"
 OSM_SUFFIXES = (".pbf", ".osm")
@@ -114,7 +115,7 @@ def package_of(value: Any, context: Any) -> Path | None:
     layer = layer_of(value, context)
     path = path_of(value) if layer is None else file_of(layer)
     if path is not None and path.is_dir():
-        return next((path / name for name in (DESIGN, "bus_network.gpkg") if (path / name).is_file()), path)
+        return next((path / name for name in WITNESSES if (path / name).is_file()), path)
     return path
 
 
