@@ -5,6 +5,7 @@ import json
 import pandas as pd
 import pytest
 import shapely
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import feedergis as fg
@@ -34,6 +35,12 @@ def study(town):
         town.layer([shape]).to_file(town.folder / f"{name}.gpkg")
     files = {name: town.folder / f"{name}.gpkg" for name in files}
     return town.grid(gtfs=town.zip("feed.zip", timetable(town, PLACES, trips)), period="06:00-09:00", **files)
+
+
+def test_the_legend_of_a_forecast_of_next_to_nobody_stays_small(study):
+    ax = fg.ridership(study.replace(trips_per_person=1e-8)).plot(ax=Figure(figsize=(9, 9)).add_subplot())
+    keys = ax.get_legend().get_lines()
+    assert len(keys) > 2 and all(key.get_markersize() < 20 and key.get_linewidth() < 10 for key in keys)
 
 
 def test_every_rider_is_counted_once_by_stop_route_and_stretch(study):

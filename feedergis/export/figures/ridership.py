@@ -24,6 +24,8 @@ from feedergis.study.settings import Study
 WIDEST_PT, LARGEST_PT = 7.0, 17.0
 BAND = "#7db8dc"
 NAMED_MISSES = 4
+LEAST_SCALE = 1.0
+"""The legend shows at least one rider, whose symbol must not outgrow the largest."""
 
 
 def plot_ridership(forecast: Forecast, ax: Axes | None = None) -> Axes:
@@ -33,12 +35,13 @@ def plot_ridership(forecast: Forecast, ax: Axes | None = None) -> Axes:
     draw_streets(sheet, forecast.streets, forecast.boundary)
     ways = forecast.loads.groupby(["from_stop_id", "to_stop_id"]).agg({"riders": "sum", "geometry": "first"})
     if len(ways := ways[ways.riders > 0]):
-        most, lines = ways.riders.max(), np.asarray(ways.geometry)
+        most, lines = max(ways.riders.max(), LEAST_SCALE), np.asarray(ways.geometry)
         half_m = WIDEST_PT * sheet.fineness * sheet.metres_per_pt * ways.riders.to_numpy() / most / 2
         sheet.areas(shapely.buffer(lines, half_m, quad_segs=3), BAND)
         for riders in _samples(most):
             sheet.lines([], BAND, WIDEST_PT * sheet.fineness * riders / most, f"{riders:,.0f} ride one way")
-    if (most := stops.boardings.max()) > 0:
+    if stops.boardings.max() > 0:
+        most = max(stops.boardings.max(), LEAST_SCALE)
         largest, stops = LARGEST_PT * sheet.fineness, stops.sort_values("boardings", ascending=False)
         areas = (largest * sheet.zoom) ** 2 * stops.boardings / most
         sheet.ax.scatter(stops.geometry.x, stops.geometry.y, areas, VERMILION, edgecolors=PAPER, lw=0.5, zorder=2)
