@@ -11,6 +11,8 @@ from feedergis.demand.grid import cell_weights
 from feedergis.errors import FeederError
 from feedergis.inputs.data import Inputs
 from feedergis.network.build import Network, build_network
+from feedergis.network.passages import with_passages
+from feedergis.network.walk import walk_network
 from feedergis.study.settings import Study
 
 
@@ -50,7 +52,9 @@ class District:
 
 
 def build_district(inputs: Inputs, study: Study) -> District:
-    network = build_network(inputs, study)
+    walk = walk_network(inputs.streets)
+    inputs = with_passages(inputs, walk)
+    network = build_network(inputs, study, walk)
     demand = build_demand(inputs, network, study)
     links = network.bus.links.assign(run_min=network.bus.links.run_min * demand.links.traffic)
     return District(inputs, replace(network, bus=replace(network.bus, links=links)), demand)

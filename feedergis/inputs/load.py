@@ -44,7 +44,6 @@ def load_inputs(study: Study) -> Inputs:
         transit = Transit(None, None) if study.gtfs is None else read_transit(study, area, trunk_feed)
         stations = choose_stations(for_stations, area, transit, elements)
         around = Surroundings(study, area, stations, elements, transit.feed)
-        stops = around.bus_stops()
         land = {} if elements is None else elements.land.layers(area, streets.ways)
         return Inputs(
             crs=area.crs,
@@ -66,8 +65,8 @@ def load_inputs(study: Study) -> Inputs:
             allow=None if study.allow is None else read_override("allow", study, area),
             must_serve=None if study.must_serve is None else read_places("must_serve", study, area),
             turning_places=None if study.turning_places is None else read_places("turning_places", study, area),
-            entrances=around.entrances(stops),
-            bus_stops=stops,
+            entrances=around.entrances(),
+            bus_stops=around.bus_stops(),
             water=land.get("water"),
             parks=land.get("parks"),
             notes=tuple(notes),

@@ -28,7 +28,7 @@ from feedergis.network.kerbs import (
 from feedergis.network.links import bus_links
 from feedergis.network.locale import timezone_of, traffic_side
 from feedergis.network.stops import BAY_REACH_M, matched_stops
-from feedergis.network.walk import WalkNetwork, walk_network
+from feedergis.network.walk import WalkNetwork
 from feedergis.study.settings import Study
 
 NOTED_PART = 0.05
@@ -53,12 +53,13 @@ class Network:
     """Today's stops and bays: see `matched_stops`."""
 
 
-def build_network(inputs: Inputs, study: Study) -> Network:
+def build_network(inputs: Inputs, study: Study, walk: WalkNetwork) -> Network:
+    """`walk` is that of a day with nothing closed."""
     timezone = timezone_of(inputs)
     side = traffic_side(timezone, study)
     bus = bus_network(inputs, study, side)
     stops, stations, doors = matched_stops(bus, inputs.bus_stops, side), inputs.stations, station_doors(inputs)
-    sites, walk = stop_sites(bus, stops), walk_network(inputs.streets).without(inputs.closed_area)
+    sites, walk = stop_sites(bus, stops), walk.without(inputs.closed_area)
     kerbs = station_kerbs(bus, sites, stops, inputs, doors, walk, study.bus_stops is not None)
     notes = _notes(inputs, stops, kerbs[kerbs.terminus], study) + _parted(inputs, study, bus)
     notes += hemmed_in(inputs, walk, doors)

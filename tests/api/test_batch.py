@@ -49,6 +49,7 @@ def test_one_number_is_not_every_districts_population(study, tmp_path):
         fg.run_batch(study, tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_a_cluster_finishes_the_grid_though_a_worker_is_ended_mid_run(study, tmp_path):
     local = {
         "host": "127.0.0.1",

@@ -49,7 +49,7 @@ def test_crowding_changes_the_best_design(villages, places, buses, loads):
 
 
 def test_a_fleet_that_is_too_small_is_told_what_would_do(villages):
-    """With 35 places, the west needs a bus every 5 min and the east every 8: 5 buses and 3. Giving up the east is no cure."""
+    """With 35 places, the west needs 5 buses and the east 3, for headways of 5 and 8. Dropping the east is no cure."""
     small = villages.replace(bus_capacity=35)
     (note,) = [note for note in fg.design(small).notes if "hold the riders" in note]
     assert "These routes would take 8 buses. Set max_buses to that, or raise bus_capacity to 54." in note

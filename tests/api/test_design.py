@@ -101,6 +101,7 @@ def test_a_district_that_is_served_already_gets_no_route(town, tmp_path):
     assert list(fg.load_result(tmp_path / "a!b").routes.columns) == list(result.routes.columns)
 
 
+@pytest.mark.slow
 def test_exact_solves_a_small_study_and_refuses_a_large_one(town):
     summary = fg.design(town.grid(2, solver="exact", max_routes=1, coverage_target=0.9, bound_s=120)).summary
     assert summary["solver"]["optimal"]

@@ -23,6 +23,7 @@ def test_it_saves_far_more_than_the_default_where_that_drives_one_long_loop(town
     assert saved(result) > 1.25 * saved(usual)
 
 
+@pytest.mark.slow
 def test_it_saves_more_than_the_default_with_the_same_buses_and_coverage():
     usual = fg.design(fg.demo_study().replace(effort="quick"))
     result = fg.design(fg.demo_study().replace(effort="quick", objective="journey", max_buses=usual.summary["buses"]))
@@ -159,6 +160,7 @@ def test_a_proposal_beats_today_with_its_buses_and_coverage(town, tmp_path):
         fg.propose(town.grid())
 
 
+@pytest.mark.slow
 def test_a_proposal_is_credited_only_with_what_it_adds_to_the_buses_that_stay(town, tmp_path):
     today = fg.design(town.grid(objective="coverage", coverage_target=0.8, max_cycle_min=20))
     today.save(tmp_path / "today")

@@ -7,6 +7,7 @@ from benchmarks.cities import studies
 
 
 @pytest.mark.parametrize("city", ["tehran", "heidelberg", "milan", "kathmandu", "sao_paulo"])
+@pytest.mark.slow
 def test_the_independent_audit_finds_no_fault(cities, tmp_path, request, city):
     if city != "tehran":  # Only there is the design's quality judged.
         request.getfixturevalue("hasty")
@@ -27,6 +28,7 @@ def test_the_independent_audit_finds_no_fault(cities, tmp_path, request, city):
     assert rough.routes.length_km.tolist() == pytest.approx(result.routes.length_km.tolist(), rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_journey_design_passes_both_audits(cities, tmp_path, hasty):
     study = studies(cities)["heidelberg"]
     result = fg.design(study.replace(objective="journey", max_buses=13, coverage_target=0.9, effort="quick"))

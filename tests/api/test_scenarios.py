@@ -80,7 +80,9 @@ def test_gains_and_losses_add_up_to_the_change_in_the_mean_trip(loop, fleets):
     assert figures(found).change["Mean trip, perceived min"] == pytest.approx(saved[0] - saved[1], abs=0.01)
     gainers = cells.people[second.grid.after_min < loop.grid.after_min - 1].sum()
     assert figures(found).second["People over a minute better off with this one"] == pytest.approx(gainers)
-    assert gainers > 0 and found.notes == []
+    assert gainers > 0
+    (note,) = found.notes
+    assert note.startswith("Trips that do not go to a station are not compared, as First has no figures")
 
 
 def test_the_same_trips_after_are_no_change_however_they_were_before(loop):
@@ -113,3 +115,10 @@ def test_a_result_of_format_1_is_compared_by_coverage_alone(loop, tmp_path):
 def test_names_must_be_two_and_differ(loop, names):
     with pytest.raises(fg.FeederError, match="two different names"):
         fg.compare(loop, loop, names=names)
+
+
+def test_two_designs_are_compared_on_other_trips_too(fleets):
+    row = figures(fg.compare(*fleets.results)).loc["Other local trips, perceived min"]
+    after = [result.summary["other_trips"]["after_min"] for result in fleets.results]
+    assert [row["first"], row["second"]] == pytest.approx(after, abs=0.005)
+    assert row.change < 0, "four buses serve them better than two"

@@ -11,6 +11,7 @@ from feedergis.network.build import build_network
 from feedergis.network.bus import bus_network
 from feedergis.network.locale import timezone_of, traffic_side
 from feedergis.network.pieces import cut
+from feedergis.network.walk import walk_network
 from feedergis.study.settings import Study
 from tests.towns import node
 
@@ -160,12 +161,14 @@ def test_a_station_by_a_dead_end_a_tunnel_or_an_island_is_no_terminus(town):
         ([(1400, 900), (1600, 900), (1500, 1100), (1400, 900)], "primary"),
     )
     stations = [(500, 500), (1000, 1000), (1500, 950), (1500, 30)]
-    network = build_network(town.inputs(streets, stations, shapely.box(0, 0, 2000, 2000)), Study())
+    network = build_network(
+        town.inputs(streets, stations, shapely.box(0, 0, 2000, 2000)), Study(), walk_network(streets)
+    )
     assert network.termini.tolist() == [3]
     assert "S0, S1, S2" in network.notes[0]
     assert network.traffic_side == "right"
     with pytest.raises(NoStationError, match="245 m"):
-        build_network(town.inputs(streets, stations[:3], shapely.box(0, 0, 2000, 2000)), Study())
+        build_network(town.inputs(streets, stations[:3], shapely.box(0, 0, 2000, 2000)), Study(), walk_network(streets))
 
 
 def test_overrides_close_and_open_streets(town):

@@ -20,10 +20,9 @@ from feedergis.inputs.osm.stations import Feature
 REACH_M, OWN_REACH_M = 300.0, 500.0
 """How far from its station an entrance may be: one that was found, and one that the planner gave."""
 SAME_STATION_M = 150.0
-OWN_STOP_M, OWN_BAY_M = 50.0, 150.0
-"""A bus stop this near to a station's point is at its door. A bus station reaches further."""
 ON_THE_ROAD = ("bus", "brt", "tram")
 COLUMNS = ["station_id", "name", "source", "geometry"]
+OWN_POINT = "the station's own point"
 _DOOR = re.compile(
     r"(?i)\b(entrance|exit|pintu|sortie|acc[eè]ss?o?|salida|sa[ií]da|entrada|uscita|ingresso|[ae](us|in)gang|çıkışı?"
     r"|выход|вход|ورودی|خروجی)\b|出口|출구"
@@ -69,38 +68,28 @@ def all_entrances(
     own: gpd.GeoDataFrame | None,
     feeds: Sequence[gpd.GeoDataFrame],
     mapped: tuple[gpd.GeoDataFrame, Sequence[Feature]] | None,
-    stops: gpd.GeoDataFrame | None,
     by_planner: bool,
     area: Area,
 ) -> gpd.GeoDataFrame | None:
     """A station's own point stays a way in, unless the planner lists its entrances or it is a metro that has some.
 
     A metro's point lies on its platforms. The list of a railway's entrances is seldom whole, nor is one that is made
-    of bus stops such as "Central Exit B". `stops` are the bays and today's stops.
+    of bus stops such as "Central Exit B".
     """
     rail = stations[~stations["mode"].isin(ON_THE_ROAD)]
     doors = [_of_feed(spots[spots.is_entrance], rail) for spots in feeds]
     doors += [] if mapped is None else [_of_osm(*mapped, rail, area)]
     listed = {name for table in doors for name in table.station_id}
     doors += [_named_as_doors(spots[spots.is_bus], rail) for spots in feeds]
-    doors += [] if stops is None else [_adjoining(stops, rail[~rail.station_id.isin(listed)])]
     found = {name for table in doors for name in table.station_id}
     sealed = stations["mode"].eq("metro") & stations.station_id.isin(listed) & (not by_planner)
-    doors.append(stations[stations.station_id.isin(found) & ~sealed].assign(source="the station's own point"))
+    doors.append(stations[stations.station_id.isin(found) & ~sealed].assign(source=OWN_POINT))
     if own is not None:
         doors = [own, *(table[~table.station_id.isin(own.station_id)] for table in doors)]
     if not (doors := [table[COLUMNS] for table in doors if len(table)]):
         return None
     whole = pd.concat(doors, ignore_index=True)
     return whole[~whole.to_wkb().duplicated(["station_id", "geometry"])].reset_index(drop=True)
-
-
-def _adjoining(stops: gpd.GeoDataFrame, stations: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """The bays and stops that are part of a station. Maps seldom have the passage, and would send people far round."""
-    ids = np.where(
-        stops.bay_of.eq(""), nearest_station(stops, stations, OWN_STOP_M), nearest_station(stops, stations, OWN_BAY_M)
-    )
-    return stops.assign(station_id=ids, source="a bus stop that adjoins the station")[ids != ""]
 
 
 def _of_feed(doors: gpd.GeoDataFrame, stations: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -45,7 +45,7 @@ class Surroundings:
         self.study, self.area, self.stations, self.elements, self.feed = study, area, stations, elements, feed
         self._spots = functools.cache(self._read_spots)
 
-    def entrances(self, stops: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None:
+    def entrances(self) -> gpd.GeoDataFrame | None:
         """station_id, name, source and a point. A station with rows is entered only by them."""
         kind = self._kind("entrances")
         own = None
@@ -55,7 +55,7 @@ class Surroundings:
         mapped = None if osm is None else (spots_of(osm.spots, (ENTRANCE,), self.area), osm.stations)
         # A planner's table may put a station at its door, as a feed or OSM seldom does.
         by_planner = self._kind("stations") in (Kind.VECTOR, Kind.TABLE)
-        found = all_entrances(self.stations, own, self._feeds(), mapped, stops, by_planner, self.area)
+        found = all_entrances(self.stations, own, self._feeds(), mapped, by_planner, self.area)
         if found is None and kind is not None:
             note(f"{label_of(self.study.entrances)}: it has no entrance of a station in reach, so it has no effect.")
         return found

@@ -93,3 +93,16 @@ def test_bays_come_from_a_feeds_termini_and_from_osm(town):
     assert town.load(stations=station, gtfs=town.zip("feed.zip", town.feed())).bus_stops.stop_id.tolist() == ["X"]
     inputs = town.load(stations=station, streets=town.ring({8: (400, 990, {"amenity": "bus_station", "name": "Bays"})}))
     assert inputs.bus_stops[["name", "bay_of"]].to_numpy().tolist() == [["Bays", "S"]]
+
+
+@pytest.mark.parametrize(("bay", "doors"), [((330, 5), 0), ((200, 70), 2)], ids=["along the street", "across the yard"])
+def test_a_bay_is_a_way_in_only_where_the_map_lacks_the_passage(town, bay, doors):
+    """The station is by the south street. The north one, 70 m off, is 470 m away by the streets."""
+    nodes = {1: (0, 0), 2: (400, 0), 3: (400, 70), 4: (0, 70)}
+    study = town.study(
+        streets=town.osm(nodes, {1: ([1, 2, 3, 4, 1], {"highway": "primary"})}),
+        stations=town.layer([shapely.Point(200, -5)], id=["S"]),
+        bus_bays=town.layer([shapely.Point(bay)]),
+    )
+    result = fg.evaluate_routes(study, town.layer([shapely.LineString([*nodes.values(), (0, 0)])]))
+    assert (0 if result.entrances is None else len(result.entrances)) == doors

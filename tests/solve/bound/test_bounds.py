@@ -85,6 +85,7 @@ def every_design(problem):
     return np.array([(km, cost, problem.weight @ seen, earned.sum()) for km, cost, seen, earned in routes + pairs]).T
 
 
+@pytest.mark.slow
 def test_no_design_beats_a_bound_and_the_best_comes_close():
     ratios = []
     for seed in range(40):

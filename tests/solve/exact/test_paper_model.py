@@ -75,6 +75,7 @@ def as_x(instance, solution):
 
 
 @pytest.mark.parametrize("block", range(4))
+@pytest.mark.slow
 def test_exact_equals_enumeration_and_no_heuristic_exceeds_it(block, town, monkeypatch):
     monkeypatch.setattr("feedergis.solve.search.genetic.REPORTS", 1)  # The same generations, with no chart of them.
     earning = 0
