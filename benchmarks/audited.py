@@ -107,6 +107,7 @@ def described(runs: list[Figures]) -> dict[str, object]:
     faults = [run.faults for run in runs if run.faults is not None]
     return {
         "Minutes saved": f"{middle:.2f}",
+        "Waiting for one route": f"{median(runs, 'saved_on_one_route'):.2f}",
         "Worst seed": f"{min(run.saved for run in runs) / middle - 1:+.1%}",
         "Routes": f"{median(runs, 'routes'):g}",
         "km": f"{median(runs, 'km'):.1f}",

@@ -96,21 +96,22 @@ def singapore_towns(cities: Path) -> dict[str, Study]:
 def fair_studies(cities: Path) -> dict[str, Study]:
     """For `propose`: each town's feeders are replaced, and its other buses run on.
 
-    People travel as much as in Singapore's counts. A bus holds what a full-size one does there, and 60 in Cheras.
+    In Singapore, people travel as much as they were counted to, and a bus holds 90. Cheras has no counts. Its people
+    travel about as much as today's buses, of 60 places, can carry.
     """
-    found = {town: (study, _feeders(study.bus_stops), 90) for town, study in singapore_towns(cities).items()}
+    found = {town: (study, _feeders(study.bus_stops), 90, 0.4) for town, study in singapore_towns(cities).items()}
     if cheras := with_real_feeders(cities).get("cheras"):
-        found = {"cheras": (cheras[0].replace(bus_stops=cities / "cheras" / "gtfs.zip"), cheras[1], 60)} | found
+        found = {"cheras": (cheras[0].replace(bus_stops=cities / "cheras" / "gtfs.zip"), cheras[1], 60, 0.1)} | found
     return {
         town: study.replace(
             gtfs=study.bus_stops,
             replace_routes=feeders,
             count_existing_buses=True,
             route_shape="simple",
-            trips_per_person=0.4,
+            trips_per_person=trips,
             bus_capacity=places,
         )
-        for town, (study, feeders, places) in found.items()
+        for town, (study, feeders, places, trips) in found.items()
     }
 
 

@@ -11,22 +11,39 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import feedergis as fg
 from benchmarks.audited import audited
 from benchmarks.cities import fair_studies
 from benchmarks.report import table
+from feedergis.api.prepared import district_and_graph
+from feedergis.evaluate.difference import LONGER_MIN
+from feedergis.inputs.checksums import checksums
 
 LIMITED_SHARES = (0.0, 0.05, 0.15, 0.3)
+KEPT = 2
 
 
 def run(cities: Path, seeds: int = 3, only: Sequence[str] | None = None) -> None:
+    studies = {
+        town: with_bays_as_doors(study) for town, study in fair_studies(cities).items() if not only or town in only
+    }
     found = {
-        town: (study, [fg.propose(study.replace(seed=seed)) for seed in range(seeds)])
-        for town, study in fair_studies(cities).items()
-        if not only or town in only
+        town: (study, [fg.propose(study.replace(seed=n)) for n in range(seeds)]) for town, study in studies.items()
     }
     table(row for town, (study, runs) in found.items() for row in _sides(town, study, runs))
     table(_leads(town, runs) for town, (_, runs) in found.items())
+
+
+def with_bays_as_doors(study: fg.Study) -> fg.Study:
+    """Today's routes end at bus stations up to 245 m from the trains. They are charged no walk for that."""
+    inputs = district_and_graph(study, checksums(study))[0].inputs
+    stations, doors = inputs.stations, inputs.entrances
+    bays = inputs.bus_stops.query("bay_of != ''").rename(columns={"bay_of": "station_id"})
+    unlisted = stations if doors is None else stations[~stations.station_id.isin(doors.station_id)]
+    tables = [table[["station_id", "name", "geometry"]] for table in (doors, unlisted, bays) if table is not None]
+    return study.replace(entrances=pd.concat(tables, ignore_index=True))
 
 
 def middle(runs: list[fg.Comparison]) -> fg.Comparison:
@@ -34,23 +51,41 @@ def middle(runs: list[fg.Comparison]) -> fg.Comparison:
 
 
 def _sides(town: str, study: fg.Study, runs: list[fg.Comparison]) -> Iterator[dict[str, object]]:
-    """The proposal is that of the median seed."""
+    """The proposal is that of the median seed. If other trips lose by it, another keeps today's longest routes."""
     found = middle(runs)
-    for name, result in zip(found.names, (found.first, found.second), strict=True):
-        summary, journeys, routes = result.summary, result.summary["journeys"], result.routes
-        yield {
-            "Town": town,
-            "Routes": f"{name} ({len(routes)})",
-            "Buses": summary["buses"],
-            "Saved, as felt": f"{journeys['saved_min']:.2f}",
-            "By the clock": f"{journeys['clock_saved_min']:.2f}",
-            "Covered on foot": f"{summary['coverage']['walk']['after']['people']:.0%}",
-            "Other trips: saved, as felt": f"{summary['other_trips']['saved_min']:.2f}",
-            "By the clock ": f"{summary['other_trips']['clock_saved_min']:.2f}",
-            "Fullest bus": f"{routes.peak_load.max():.0f} of {study.bus_capacity}",
-            "One-way km a route": f"{statistics.median(routes.one_way_km):.1f}",
-            "Audit faults": audited(result, study).faults if result is found.second else "",
-        }
+    today, proposal = found.first, found.second
+    yield _row(town, "Today", today, today)
+    yield _row(town, "Proposal", proposal, today) | {"Audit faults": audited(proposal, study).faults}
+    if proposal.summary["other_trips"]["after_min"] > today.summary["other_trips"]["after_min"] + LONGER_MIN:
+        kept = today.routes.nlargest(KEPT, "length_km").route_id.tolist()
+        speeds = {name: proposal.summary["settings"][name] for name in ("main_speed_kmh", "minor_speed_kmh")}
+        fewer = fg.propose(study.replace(replace_routes=[n for n in study.replace_routes if n not in kept], **speeds))
+        buses = today.summary["buses"] - fewer.first.summary["buses"] + fewer.second.summary["buses"]
+        row = _row(town, f"Proposal that keeps {' and '.join(kept)}", fewer.second, today)
+        yield row | {"Buses": buses, "Audit faults": audited(fewer.second, study).faults}
+
+
+def _row(town: str, name: str, result: fg.Result, today: fg.Result) -> dict[str, object]:
+    """Minutes are saved against the town with none of today's feeders."""
+    summary, routes = result.summary, result.routes
+
+    def saved(trips: str, clock: str = "") -> str:
+        return f"{today.summary[trips][f'{clock}before_min'] - summary[trips][f'{clock}after_min']:.2f}"
+
+    return {
+        "Town": town,
+        "Design": name,
+        "Routes": len(routes),
+        "Buses": summary["buses"],
+        "To a station, as felt": saved("journeys"),
+        "By the clock": saved("journeys", "clock_"),
+        "Other trips, as felt": saved("other_trips"),
+        "Those by the clock": saved("other_trips", "clock_"),
+        "Covered on foot": f"{summary['coverage']['walk']['after']['people']:.0%}",
+        "Fullest bus": f"{routes.peak_load.max():.0f} of {summary['settings']['bus_capacity']}",
+        "One-way km a route": f"{statistics.median(routes.one_way_km):.1f}",
+        "Audit faults": "",
+    }
 
 
 def _leads(town: str, runs: list[fg.Comparison]) -> dict[str, object]:

@@ -25,6 +25,8 @@ FIGURES = {
 }
 SAME_MIN = 1.0
 """A trip that changes by no more than this neither gains nor loses."""
+LONGER_MIN = 0.1
+"""Other trips that are longer by this much on average get a note."""
 MOST_NAMED = 30
 PERCEPTION = ("walk_speed_kmh", "walk_weight", "limited_walk_weight", "limited_share", "wait_weight", "boarding_min")
 """The settings by which the same trip would get different minutes."""
@@ -127,6 +129,14 @@ def cautions(first: Design, second: Design, names: tuple[str, str], *, runs_toda
             f"Trips that do not go to a station are not compared, as {lacking[0]} has no figures for them. "
             "To get them, evaluate its routes with trips_per_person."
         )
+    elif not lacking and runs_today and _same_before(first, second):
+        longer_min = second.summary["other_trips"]["after_min"] - first.summary["other_trips"]["after_min"]
+        if longer_min > LONGER_MIN:
+            lost.append(
+                f"Trips that do not go to a station feel {longer_min:.1f} min longer with {names[1]}, whose routes are "
+                "designed for trips that do. To keep a route that crosses the district, leave it out of "
+                "replace_routes, and set count_existing_buses."
+            )
     return [*_unlike(first, second, names), *left_out, *lost]
 
 

@@ -62,7 +62,7 @@ def _offsets(length_m: np.ndarray, free_m: np.ndarray) -> tuple[np.ndarray, np.n
     layover_m = LAYOVER_CLEARANCE_M + SPARE_M
     between_m = (length_m - 2 * layover_m).clip(0)
     # An even number of gaps puts one in the middle, which on a short block is the only place clear of both corners.
-    gaps = 2 * np.round(between_m / SITE_SPACING_M / 2).astype(np.int64)
+    gaps = 2 * np.ceil(between_m / SITE_SPACING_M / 2).astype(np.int64) * (between_m > SITE_SPACING_M)
     link, rank = counting((gaps + 1) * (length_m > 0))
     offset = length_m[link] / 2 + between_m[link] * (rank - gaps[link] / 2) / np.maximum(gaps[link], 1)
     roomy = np.flatnonzero(length_m > 2 * layover_m)

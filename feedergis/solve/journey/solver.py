@@ -47,7 +47,7 @@ MINUTES_A_BUS = 10.0
 PILOT_MOVES = 6_000
 LEAST_SAVED_MIN = 0.05
 """Where buses save less than this, it still sets the scale."""
-RELIEF_WORK = 0.15
+RELIEF_WORK, LEAST_RELIEF_MOVES = 0.15, 20_000
 """The further work that a crowded design gets, as a share of the search. Its moves take about twice as long."""
 HOPELESS = 2.0
 """Where the riders would fill so many times the fleet, no other routes will hold them."""
@@ -85,8 +85,10 @@ def _relieve(driver: Driver, kernel: JourneyKernel, crowding: Crowding, done: St
     kernel.aim = kernel.aim._replace(capacity=float(crowding.capacity))
     kernel.confirm(crowded.best)
     driver.correction = relieved = Correction(kernel)
-    stop = StoppingRule(done.work * RELIEF_WORK, done.seconds and done.seconds * RELIEF_WORK, done.progress, (1, 1))
-    driver.evolve([driver.scored(crowded.best)], stop)
+    moves = max(done.work * RELIEF_WORK, LEAST_RELIEF_MOVES)
+    stop = StoppingRule(moves, done.seconds and done.seconds * RELIEF_WORK, done.progress, (1, 1))
+    # A cool chain first, in which the price of crowding has time to rise until buses move.
+    driver.evolve(driver.anneal([Chain(crowded.best, int(moves / 8))] * 2, stop), stop)
     keeps_target = relieved.covered >= min(crowded.covered, crowded.target) - COVER_TOLERANCE
     is_ridden = kernel.shown(relieved.best) >= WORTH_RIDING * kernel.shown(crowded.best)
     if not (relieved.within_limits and keeps_target and is_ridden):
