@@ -60,7 +60,8 @@ def test_the_search_heads_for_the_station_with_fewer_minutes_onward(town, hasty)
     """People live 400 m nearer to A, which is a minute's ride. From A the rest of the trip takes 10 min longer."""
     stations = town.layer(shapely.points([(100, 20), (3100, 20)]), id=["A", "B"], onward=[10, 0])
     study = town.grid(8, stations=stations, population=town.layer([shapely.box(1300, 1900, 1500, 2100)], people=[900]))
-    study = study.replace(objective="journey", coverage_target=0, max_buses=2, max_routes=1, max_cycle_min=24)
+    study = study.replace(objective="journey", coverage_target=0, max_buses=2, max_routes=1, max_cycle_min=30)
     for column, station in ((None, "A"), ("onward", "B")):
-        journeys = fg.design(study.replace(station_onward_column=column)).journeys
-        assert set(journeys.dropna(subset="route_id").groupby("station_id").size().nlargest(1).index) == {station}
+        result = fg.design(study.replace(station_onward_column=column))
+        made = result.journeys[result.grid.people.to_numpy()[result.journeys.cell] > 0]
+        assert made.route_id.notna().all() and set(made.station_id) == {*result.routes.station_id} == {station}
