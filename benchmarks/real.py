@@ -7,6 +7,7 @@ timetable, and the proposal has their fleet, their coverage and speeds fitted to
 from __future__ import annotations
 
 import statistics
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 import feedergis as fg
-from benchmarks.audited import audited
+from benchmarks.audited import audit_folder, save_for_audit
 from benchmarks.cities import fair_studies
 from benchmarks.report import table
 from feedergis.api.prepared import district_and_graph
@@ -25,7 +26,7 @@ LIMITED_SHARES = (0.0, 0.05, 0.15, 0.3)
 KEPT = 2
 
 
-def run(cities: Path, seeds: int = 3, only: Sequence[str] | None = None) -> None:
+def run(cities: Path, seeds: int = 1, only: Sequence[str] | None = None) -> None:
     studies = {
         town: with_bays_as_doors(study) for town, study in fair_studies(cities).items() if not only or town in only
     }
@@ -55,14 +56,21 @@ def _sides(town: str, study: fg.Study, runs: list[fg.Comparison]) -> Iterator[di
     found = middle(runs)
     today, proposal = found.first, found.second
     yield _row(town, "Today", today, today)
-    yield _row(town, "Proposal", proposal, today) | {"Audit faults": audited(proposal, study).faults}
+    yield _row(town, "Proposal", proposal, today) | {"Audit faults": _faults(proposal, study)}
     if proposal.summary["other_trips"]["after_min"] > today.summary["other_trips"]["after_min"] + LONGER_MIN:
         kept = today.routes.nlargest(KEPT, "length_km").route_id.tolist()
         speeds = {name: proposal.summary["settings"][name] for name in ("main_speed_kmh", "minor_speed_kmh")}
         fewer = fg.propose(study.replace(replace_routes=[n for n in study.replace_routes if n not in kept], **speeds))
         buses = today.summary["buses"] - fewer.first.summary["buses"] + fewer.second.summary["buses"]
         row = _row(town, f"Proposal that keeps {' and '.join(kept)}", fewer.second, today)
-        yield row | {"Buses": buses, "Audit faults": audited(fewer.second, study).faults}
+        yield row | {"Buses": buses, "Audit faults": _faults(fewer.second, study)}
+
+
+def _faults(result: fg.Result, study: fg.Study) -> int:
+    """Of streets, turns, stops and shape. The audit cannot judge coverage, as it knows nothing of the other buses."""
+    with tempfile.TemporaryDirectory() as out:
+        save_for_audit(result, Path(out))
+        return sum(not fault.endswith(" coverage") for fault in audit_folder(Path(out), study.streets)[0])
 
 
 def _row(town: str, name: str, result: fg.Result, today: fg.Result) -> dict[str, object]:

@@ -20,7 +20,7 @@ from functools import cached_property
 from pathlib import Path
 
 import feedergis as fg
-from benchmarks.cities import MILAN_100_KM2, main_study, studies
+from benchmarks.cities import MILAN_100_KM2, main_study, singapore_towns, studies
 from benchmarks.report import flags, summary_in, table
 
 RELEASE_1_1 = "3288ee3"
@@ -28,6 +28,7 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 SEEDS = 5
 """Each case is run once for each seed, in turn with the case that it is compared with."""
 DISTRICT_BUSES, CITY_BUSES, CITY_ROUTES = 10, 100, 50
+SINGAPORE_CENTRE = "103.8515,1.284"
 COMPARED_BUSES = 9
 """What the default objective needs in District 10."""
 
@@ -47,9 +48,9 @@ class Version:
     code: Path
     kernels: Path
 
-    def run(self, *words: str) -> Timing:
+    def run(self, *words: str, cache: Path | None = None) -> Timing:
         with tempfile.TemporaryDirectory() as scratch:
-            folders = {"PYTHONPATH": self.code, "NUMBA_CACHE_DIR": self.kernels, "FEEDERGIS_CACHE": scratch}
+            folders = {"PYTHONPATH": self.code, "NUMBA_CACHE_DIR": self.kernels, "FEEDERGIS_CACHE": cache or scratch}
             environment = os.environ | {name: str(folder) for name, folder in folders.items()}
             command = [sys.executable, "-m", "feedergis", *words, "--out", "result"]
             began = time.perf_counter()
@@ -115,7 +116,7 @@ def _compare(timings: dict[str, list[Timing]]) -> None:
             "Runs": len(runs),
             "Whole command": f"{median(runs, lambda run: run.seconds):.1f} s",
             "Ratio": f"{median(runs, lambda run: run.seconds) / first:.2f}",
-            "Search": f"{median(runs, lambda run: run.summary['solver']['seconds']):.1f} s",
+            "Search": f"{median(runs, lambda run: (run.summary['solver'] or {}).get('seconds', 0)):.1f} s",
             "CPU": f"{median(runs, lambda run: run.cpu_seconds):.1f} s",
             "Peak memory": f"{median(runs, lambda run: run.gigabytes):.2f} GB",
             "Routes": f"{median(runs, lambda run: run.summary['route_count']):g}",
@@ -155,6 +156,31 @@ def journey(bench: Bench) -> None:
     bench.in_turn({f"{name}, `journey`, {case}": run for case, run in cases.items()}, bench.seeds)
 
 
+def edit(bench: Bench) -> None:
+    """Scoring edited routes, on a district that is cached."""
+    name, study = main_study(bench.cities)
+    study, routes = study.replace(objective="journey", max_buses=COMPARED_BUSES), bench.scratch / "routes.gpkg"
+    fg.design(study.replace(effort="quick")).routes[["route_id", "geometry"]].to_file(routes)
+    versions = {f"{name}, release 1.1": bench.before, f"{name}, now": bench.now}
+    timings: dict[str, list[Timing]] = {case: [] for case in versions}
+    for _ in range(bench.seeds + 1):
+        for case, version in versions.items():
+            cache = version.kernels.with_suffix(".districts")
+            timings[case].append(version.run("evaluate", *flags(study), f"--routes={routes}", cache=cache))
+    _compare({case: runs[1:] for case, runs in timings.items()})
+
+
+def passengers(bench: Bench) -> None:
+    """What stations that differ, and buses that fill up, add to a design."""
+    if bench.cities is None or (yishun := singapore_towns(bench.cities).get("yishun")) is None:
+        print("This needs Singapore's data.\n")
+        return
+    plain = yishun.replace(gtfs=yishun.bus_stops, objective="journey", route_shape="simple", coverage_target=0.9)
+    plain = plain.replace(max_buses=34, max_routes=8)
+    full = plain.replace(centre=SINGAPORE_CENTRE, trips_per_person=0.4, bus_capacity=120)
+    bench.in_turn({"Yishun": (bench.now, plain), "With both": (bench.now, full)}, bench.seeds)
+
+
 def city(bench: Bench) -> None:
     """Ten times the area, one seed."""
     if (milan := studies(bench.cities).get("milan")) is None:
@@ -182,7 +208,8 @@ def scenarios(bench: Bench) -> None:
     print(f"In {name}, they take {min(seconds):.1f} to {max(seconds):.1f} s each.\n")
 
 
-PARTS = {"first-demo": first_demo, "district": district, "journey": journey, "city": city, "scenarios": scenarios}
+PARTS = {"first-demo": first_demo, "district": district, "journey": journey, "edit": edit}
+PARTS |= {"passengers": passengers, "city": city, "scenarios": scenarios}
 
 
 def run(cities: Path | None, seeds: int = SEEDS, parts: Sequence[str] = tuple(PARTS)) -> None:

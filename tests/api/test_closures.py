@@ -126,3 +126,18 @@ def test_todays_buses_stop_short_of_a_closed_area_on_their_real_path(town):
     assert cut(400, 0) == ([0, 0, 0, 0, 1, 1, 2, 2], 4, "straight")
     # The first stop is dry, but no bus can leave it.
     assert cut(200, 0) == ([0, 0, 1, 1], 2, "bent, straight")
+
+
+def test_minutes_onward_stay_with_their_stations_when_one_closes(town):
+    stations = town.layer(shapely.points([(100, 20), (700, 20), (700, 780)]), id=list("ABC"), onward=[0, 2, 9])
+    found = fg.needs(town.grid(2, stations=stations, station_onward_column="onward", closed_stations="A"))
+    assert cell(town, found, 750, 750).lost_min == cell(town, found, 750, 50).lost_min == 0
+    assert cell(town, found, 150, 50).lost_min > 10
+
+
+def test_a_route_that_runs_today_is_not_followed_through_a_flood(town):
+    study = town.grid(2, closed_area=town.layer([shapely.box(780, 100, 820, 300)]), routes_run_today=True)
+    rings = [shapely.LineString([(100, 0), (x, 0), (x, 400), (0, 400), (0, 0), (100, 0)]) for x in (400, 800)]
+    result = fg.evaluate_routes(study, town.layer(rings, route_id=["dry", "wet"]))
+    assert result.routes.route_id.tolist() == ["dry"]
+    assert any("wet passes through closed_area" in note for note in result.notes)

@@ -210,3 +210,13 @@ def test_streets_without_a_loop_are_refused(town):
 def test_north_vietnam_keeps_right_in_the_time_zone_of_thailand(lonlat, side):
     place = SimpleNamespace(boundary=shapely.Point(lonlat), crs=4326)
     assert traffic_side(timezone_of(place), Study()) == side
+
+
+def test_sites_stand_as_near_to_a_junction_as_a_call_and_a_layover_may(town):
+    ring = [(0, 0), (150, 0), (400, 0), (400, 150), (150, 150), (0, 150), (0, 0)]
+    streets = town.streets((ring, "primary"), ([(150, 0), (150, 150)], "primary"))
+    sites = build_network(town.inputs(streets), Study(), walk_network(streets)).sites
+    xy = np.array(town.xy(shapely.points(sites.x, sites.y)))
+    along = np.sort(xy[xy[:, 0] == 150, 1])
+    assert [*along[:2], *along[-2:]] == [15.5, 25.5, 124.5, 134.5]
+    assert np.diff(along).max() <= 20
