@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def uncrowded(found: Assessment) -> Assessment:
         found = found.with_headways([float(new) if over else None for new, over in zip(shorter, is_over, strict=True)])
 
 
-def crowding_notes(found: Assessment, facts: Mapping[str, float]) -> list[str]:
+def crowding_notes(found: Assessment, facts: Mapping[str, Any]) -> list[str]:
     """For a design that was to keep within bus_capacity. `facts` are its search's."""
     study = found.study
     if not (found.peak_loads > study.bus_capacity).any():
