@@ -45,7 +45,7 @@ type="{{ type }}" uuid="{{ uuid(number) }}" id="{{ name }}" zValue="{{ 0 if type
       <layer-tree-group>
         {% for group, layers in groups.items() %}
         {% for layer in layers %}
-        {% if layer.table == "routes" %}{% set routes.id, routes.source = layer_id(group, loop.index), source(layer) %}{% endif %}
+        {% if layer.table == "routes" %}{% set routes.id = layer_id(group, loop.index) %}{% set routes.source = source(layer) %}{% endif %}
         {% if not (layer.table == "routes" and layout.table_pages) %}
         <layer-tree-layer id="{{ layer_id(group, loop.index) }}" name="{{ layer.name }}" checked="Qt::Checked" providerKey="ogr" source="{{ source(layer) }}">
           <customproperties>
