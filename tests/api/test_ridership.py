@@ -85,7 +85,7 @@ def test_a_fit_finds_the_settings_that_made_the_counts_and_the_command_reports_i
     done = CliRunner().invoke(app, ["ridership", *given, f"--counts={town.folder / 'counts.csv'}", f"--out={out}"])
     assert "trips_per_person = 0.2\n" in done.output and "forecasts it: R2 1.00" in done.output
     fit = json.loads((out / "ridership.json").read_bytes())["fit"]
-    assert fit["settings"] == pytest.approx(true) and fit["stops"] == 17 and fit["before"]["error"] > 0.1
+    assert fit["settings"] == pytest.approx(true) and fit["stops"] == 20 and fit["before"]["error"] > 0.1
     written = pd.read_csv(out / "boardings.csv", dtype={"stop_id": str}).set_index("stop_id").boardings
     assert written.to_dict() == pytest.approx(made.set_index("stop_id").boardings.to_dict(), abs=0.01)
     assert (out / "ridership.png").exists() and (out / "ridership_counts.png").exists()

@@ -16,7 +16,7 @@ app = typer.Typer()
 
 
 @app.command()
-@with_study(main={*INPUTS, *AIMS} - {"place", "population_column", "effort", "max_cycle_min"})
+@with_study(main={*INPUTS, *AIMS} - {"place", "gtfs", "max_routes", "population_column", "effort", "max_cycle_min"})
 def batch(
     study: Study,
     out: Out,

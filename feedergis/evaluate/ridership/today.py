@@ -54,7 +54,8 @@ class Today:
         routes = calls.drop_duplicates(["stop_id", "route_id"]).sort_values("route_id").groupby("stop_id").route_id
         stops["routes"] = stops.stop_id.map(routes.agg(", ".join))
         at_a_station = stops.distance(inputs.stations.union_all()) <= AT_A_STATION_M
-        return stops.assign(comparable=stops.intersects(inputs.boundary) & ~at_a_station)
+        # A boundary often follows a street, and rounding must not decide for the stops on it.
+        return stops.assign(comparable=stops.dwithin(inputs.boundary, 0.1) & ~at_a_station)
 
     def riders(self, study: Study) -> np.ndarray:
         """Those who get on at each call, and those who get off, with a study's Ridership settings."""
