@@ -25,6 +25,8 @@ MINOR_KERB_HANDICAP_M = 60.0
 KERBS_A_STATION, QUICKEST_KERBS = 12, 2
 AT_STATION_M = 120.0
 """A stop this near to a way into a station is at it."""
+PASSAGE = "a bus stop that adjoins the station"
+"""The source of an entrance that stands for a path which the map lacks."""
 BAY, TODAYS_STOP, CLEAR, NEAR_JUNCTION, BY_ENTRANCE = range(5)
 
 
@@ -72,12 +74,14 @@ def _offsets(length_m: np.ndarray, free_m: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def station_doors(inputs: Inputs) -> pd.DataFrame:
-    """station (a row number), x and y for every way in: the entrances, or the station's own point if it has none."""
+    """station (a row number), x, y and is_passage for every way in: its entrances, or else its own point."""
     stations, entrances = inputs.stations, inputs.entrances
     doors = pd.DataFrame(shapely.get_coordinates(stations.geometry), columns=["x", "y"]).reset_index(names="station")
+    doors["is_passage"] = False
     if entrances is None:
         return doors
     listed = entrances.get_coordinates().assign(station=pd.Index(stations.station_id).get_indexer(entrances.station_id))
+    listed["is_passage"] = entrances.source == PASSAGE
     return pd.concat([doors[~doors.station.isin(listed.station)], listed], ignore_index=True)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from feedergis.inputs.data import Inputs
 from feedergis.inputs.stations.entrances import COLUMNS, ON_THE_ROAD, OWN_POINT, nearest_station
-from feedergis.network.kerbs import snapped_doors, station_doors
+from feedergis.network.kerbs import PASSAGE, snapped_doors, station_doors
 from feedergis.network.walk import WalkNetwork
 
 STOP_M, BAY_M = 50.0, 150.0
@@ -31,7 +31,7 @@ def with_passages(inputs: Inputs, walk: WalkNetwork) -> Inputs:
     if stops is None or stops.empty or rail.empty:
         return inputs
     ids = np.where(stops.bay_of.eq(""), nearest_station(stops, rail, STOP_M), nearest_station(stops, rail, BAY_M))
-    near = stops.assign(station_id=ids, source="a bus stop that adjoins the station")[ids != ""]
+    near = stops.assign(station_id=ids, source=PASSAGE)[ids != ""]
     if near.empty:
         return inputs
     doors = snapped_doors(walk, station_doors(inputs), stations)

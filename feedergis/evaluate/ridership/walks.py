@@ -42,6 +42,8 @@ class Walks:
         self.to_stops = self._to_stops(cell_xy, call_xy[self.stops], stops)
         """Cells by `stops`, where the walk is short enough."""
         doors = self._from(access.stations, district.network.doors[["x", "y"]].to_numpy(float))
+        # The short cuts stand for missing passages here, and count their length.
+        doors[:, district.network.doors.is_passage.to_numpy(bool)] = np.inf
         self._to_stations = np.full((len(access.onward_min), len(doors)), np.inf)
         np.minimum.at(self._to_stations, access.station_of, doors.T)
         self._to_ends: dict[int, np.ndarray] = {}
