@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 ON_ANY_DATA = ("quality", "journeys", "shapes", "rivals", "bounds", "speed", "optimum", "imputation")
-ON_REAL_CITIES = ("citywide", "paper", "real", "router", "calibration", "ridership", "needs")
+ON_REAL_CITIES = ("citywide", "paper", "real", "router", "calibration", "ridership", "needs", "onward")
 NAMES = (*ON_ANY_DATA, *ON_REAL_CITIES)
 """Each is a module with a function `run(cities, seeds)`. `cities` is the folder, or None for the demo."""
 SEEDS = 10

@@ -11,6 +11,7 @@ import pandas as pd
 from feedergis import Study, demo_study
 
 MILAN_100_KM2 = (9.126, 45.42, 9.254, 45.51)
+SINGAPORE_CENTRE = "103.8515,1.284"
 DEMO = "la_serena"
 
 

@@ -20,7 +20,7 @@ from functools import cached_property
 from pathlib import Path
 
 import feedergis as fg
-from benchmarks.cities import MILAN_100_KM2, main_study, singapore_towns, studies
+from benchmarks.cities import MILAN_100_KM2, SINGAPORE_CENTRE, main_study, singapore_towns, studies
 from benchmarks.report import flags, summary_in, table
 
 RELEASE_1_1 = "3288ee3"
@@ -28,7 +28,6 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 SEEDS = 5
 """Each case is run once for each seed, in turn with the case that it is compared with."""
 DISTRICT_BUSES, CITY_BUSES, CITY_ROUTES = 10, 100, 50
-SINGAPORE_CENTRE = "103.8515,1.284"
 COMPARED_BUSES = 9
 """What the default objective needs in District 10."""
 
