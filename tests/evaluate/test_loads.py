@@ -126,3 +126,10 @@ def test_a_station_weight_that_journeys_ignore_gets_a_note(town):
     for objective, is_noted in (("journey", True), ("balanced", False)):
         study = STUDY.replace(objective=objective, stations="stations.csv")
         assert ("differ in weight" in " ".join(Assessment(district, [], study).design().summary["notes"])) == is_noted
+
+
+def test_with_no_bus_at_all_other_trips_are_walks(town):
+    design = Assessment(one_street(town), [], KEEN).design()
+    found = design.summary["other_trips"]
+    assert design.loads is None and found["after_min"] == found["before_min"] > 0
+    assert found["before_min"] == pytest.approx((0.85 * 2 + 0.15 * 5) * found["clock_before_min"])
