@@ -77,7 +77,8 @@ def propose(study: Study, *, progress: bool = False) -> Comparison:
         district, graph, loops, route_notes = with_drawn_routes(as_kept, sums)
         del sums["keep_routes"]
         running = Assessment(district, loops, study.replace(max_buses=None))
-        today = result_of(running.aiming_at(running.reached), sums, notes + route_notes)
+        running = running.aiming_at(running.reached)
+        today = result_of(running, sums, notes + route_notes)
         today.summary["other_trips"] = running.other_trips
         study, note = _within_todays_means(study, today)
         task = Task(district, graph, study, [])

@@ -49,7 +49,7 @@ def station_notes(stations: pd.DataFrame, onward_min: np.ndarray, study: Study) 
         return []
     cure = "To favour the better ones, give their minutes onward in station_onward_column, or set centre with gtfs."
     cure = "Only their minutes onward do." if onward_min.any() else cure
-    return [f"The stations differ in weight, which has no bearing on minutes saved, nor so on these routes. {cure}"]
+    return [f"The stations differ in weight, but that changes neither the minutes saved nor these routes. {cure}"]
 
 
 def new_stop_notes(stops: pd.DataFrame) -> list[str]:

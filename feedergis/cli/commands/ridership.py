@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+import feedergis as fg
 from feedergis.cli import printing
 from feedergis.cli.flags import INPUTS, Out, with_study
 from feedergis.study.settings import Study
@@ -27,11 +28,10 @@ def ridership(
     counts_where: Annotated[str | None, typer.Option(help="Its rows to use, as column=value.", metavar="TEXT")] = None,
 ) -> None:
     """Forecast the boardings and loads of a feed's buses, and fit them to counts."""
-    from feedergis.api.ridership import ridership as forecast
     from feedergis.export.staging import check_writable
 
     check_writable(out)
-    found = forecast(study, counts, counts_column=counts_column, counts_where=counts_where)
+    found = fg.ridership(study, counts, counts_column=counts_column, counts_where=counts_where)
     found.save(out)
     columns = {"route_id": ("Route", ""), "riders": ("Riders", ",.0f"), "peak_load": ("Most on a mean bus", ".0f")}
     printing.table(found.routes.head(ROUTES_SHOWN), columns)

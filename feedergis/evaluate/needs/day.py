@@ -20,7 +20,7 @@ from feedergis.inputs.data import Inputs
 from feedergis.network.build import hemmed_in
 from feedergis.network.kerbs import station_doors
 from feedergis.network.walk import Snapped
-from feedergis.rules.journey import KINDS, Perception
+from feedergis.rules.journey import KINDS, TRIPS, Perception
 from feedergis.study.settings import Study
 
 
@@ -62,10 +62,8 @@ class Day:
 
     def on_foot_from(self, places: Snapped) -> tuple[np.ndarray, np.ndarray]:
         """Kinds of journey by places: the perceived minutes with no bus, or inf; and the row of the station."""
-        walks = choose(replace(self.access, cells=places), existing_calls(self.district).head(0))
-        return walks.perceived_min.fillna(np.inf).to_numpy().reshape(KINDS, -1), walks.station.to_numpy().reshape(
-            KINDS, -1
-        )
+        minutes, station = self.access.to_best_station(places)
+        return np.repeat(minutes, len(TRIPS), axis=0), np.repeat(station, len(TRIPS), axis=0)
 
     @cached_property
     def nearest(self) -> np.ndarray:
