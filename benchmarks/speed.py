@@ -176,7 +176,7 @@ def passengers(bench: Bench) -> None:
         return
     plain = yishun.replace(gtfs=yishun.bus_stops, objective="journey", route_shape="simple", coverage_target=0.9)
     plain = plain.replace(max_buses=34, max_routes=8)
-    full = plain.replace(centre=SINGAPORE_CENTRE, trips_per_person=0.4, bus_capacity=120)
+    full = plain.replace(centre=SINGAPORE_CENTRE, trips_per_person=0.4, bus_capacity=85)
     bench.in_turn({"Yishun": (bench.now, plain), "With both": (bench.now, full)}, bench.seeds)
 
 
