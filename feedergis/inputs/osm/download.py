@@ -169,6 +169,7 @@ def _check_reply(response: requests.Response, shape: type) -> None:
     if response.is_redirect:
         return
     if not response.ok:
+        response.close()  # Its body is never read, so nothing else would end the connection.
         busy = response.status_code in _BUSY
         cause = "is too busy" if busy else "refused the request"
         raise _BadReplyError(f"{cause} (HTTP {response.status_code})", passing=busy)

@@ -13,7 +13,10 @@ from feedergis.export.style import gaps, palette, themes
 from feedergis.export.style.lanes import badge_vertices, fixed_lanes, ribbons
 from feedergis.export.style.wording import percent
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:Conversion of an array with ndim:DeprecationWarning")
+# What the collector finds during one of these tests may have been left by any earlier one.
+pytestmark = pytest.mark.filterwarnings(
+    "error", "default::ResourceWarning", "ignore:Conversion of an array with ndim:DeprecationWarning"
+)
 
 
 def words(ax):

@@ -135,6 +135,14 @@ def test_a_bad_reply_is_explained(town, server, answer, message):
     assert message in town.refusal(**server.settings)
 
 
+def test_a_refused_request_leaves_no_connection_open(town, server, monkeypatch):
+    opened, connect = [], socket.socket.connect
+    monkeypatch.setattr(socket.socket, "connect", lambda own, address: opened.append(own) or connect(own, address))
+    server.replies = [429, 403]
+    assert "HTTP 403" in town.refusal(**server.settings)
+    assert [own.fileno() for own in opened] == [-1, -1]
+
+
 def test_a_slow_server_is_not_blamed_on_the_connection(town, server, monkeypatch):
     monkeypatch.setattr(osmnx.settings, "requests_timeout", 0)
     monkeypatch.setattr(download, "QUEUE_S", 0.1)
