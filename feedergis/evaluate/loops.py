@@ -75,21 +75,23 @@ class Track:
         return shapely.LineString(xy[np.r_[True, np.diff(xy, axis=0).any(axis=1)]])
 
     def passes(self, sites: pd.DataFrame) -> pd.DataFrame:
-        """A row for each time that the loop passes one of the network's sites on its own side, with position_m."""
+        """A row for each time that the loop passes one of the network's sites on its own side, under the site's index,
+        with step and position_m."""
         if self.on_network:
-            steps = pd.DataFrame({"link": self.driven, "step": np.arange(len(self.links))})
-            found = sites.merge(steps, on="link")
+            near = np.flatnonzero(np.isin(sites.link.to_numpy(), self.driven))
+            site, step = np.nonzero(sites.link.to_numpy()[near, None] == self.driven)
+            site, offset = near[site], sites.offset_m.to_numpy()[near[site]]
         else:
             points = shapely.points(sites[["x", "y"]].to_numpy())
             step, site = shapely.STRtree(points).query(self.lines, "dwithin", ON_LINE_M)
             offset = shapely.line_locate_point(self.lines[step], points[site])
-            found = sites.iloc[site].reset_index(drop=True).assign(step=step, offset_m=offset)
-        step, offset = found.step.to_numpy(), found.offset_m.to_numpy()
         along = np.where(self.forward[step], self.ends_m[step] + offset, self.ends_m[step + 1] - offset)
-        found = found.assign(position_m=(along - self.start_m) % self.length_m)
-        sided = np.flatnonzero(found.direction)
-        ahead = found[["east", "north"]].to_numpy()[sided] * self.heading_at(found.position_m.to_numpy()[sided])
-        return found.drop(index=found.index[sided[ahead.sum(axis=1) < 0]])
+        position, is_own = (along - self.start_m) % self.length_m, sites.direction.to_numpy()[site] == 0
+        sided, heading = site[~is_own], self.heading_at(position[~is_own])
+        is_own[~is_own] = (
+            sites.east.to_numpy()[sided] * heading[:, 0] + sites.north.to_numpy()[sided] * heading[:, 1] >= 0
+        )
+        return sites.iloc[site[is_own]].assign(step=step[is_own], position_m=position[is_own])
 
     def heading_at(self, position_m: np.ndarray) -> np.ndarray:
         step = self.step_at(position_m)
@@ -97,7 +99,7 @@ class Track:
 
     def stop_sites(self, sites: pd.DataFrame) -> pd.DataFrame:
         """Where it may stop (x, y, position_m, site, stop): the network's sites, and more on its own streets."""
-        found = self.passes(sites.reset_index(names="site"))[["x", "y", "position_m", "site", "stop"]]
+        found = self.passes(sites).reset_index(names="site")[["x", "y", "position_m", "site", "stop"]]
         if self.on_network:
             return found
         at = np.arange(SITE_SPACING_M / 2, self.length_m, SITE_SPACING_M)

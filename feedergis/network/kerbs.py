@@ -31,7 +31,7 @@ BAY, TODAYS_STOP, CLEAR, NEAR_JUNCTION, BY_ENTRANCE = range(5)
 
 
 def stop_sites(bus: BusNetwork, stops: pd.DataFrame) -> pd.DataFrame:
-    """Where boarding is possible: points clear of junctions, and today's `stops`.
+    """Where boarding is possible: points clear of junctions, and after them today's `stops` in order.
 
     The columns are link, offset_m, x and y; kerb_x and kerb_y, where people stand; `stop`, a row of `stops` or -1;
     `direction`, as a stop has it; and that direction as a vector, east and north, which is 0 for both.

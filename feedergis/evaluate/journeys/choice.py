@@ -69,8 +69,10 @@ class Access:
 
     def to_cells(self, stops: Snapped) -> sparse.csr_array:
         """Stops by cells: the metres on foot, wherever that walk is short enough to count in a design."""
-        # A walk longer than the one to the station is of no use, so cells are searched in bands of that.
+        # A walk longer than the one to the station is of no use, so many stops are sought from bands of cells.
         limit_m = np.minimum(self._as_metres(self.cells)[0].max(axis=0), LONGEST_WALK_M)
+        if len(stops.node) < len(limit_m) / 2:
+            return self.walk.within(stops, self.cells, limit_m.max())
         bands = [band for band in np.array_split(np.argsort(limit_m, kind="stable"), BANDS) if len(band)]
         with ThreadPoolExecutor() as threads:
             parts = threads.map(lambda rows: self.walk.within(self.cells.take(rows), stops, limit_m[rows[-1]]), bands)

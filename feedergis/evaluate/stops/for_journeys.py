@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from feedergis.demand.district import District
 from feedergis.evaluate.journeys.calls import existing_calls
 from feedergis.evaluate.journeys.choice import choose
 from feedergis.evaluate.journeys.riders import access_of
 from feedergis.evaluate.loops import Loop, Track
-from feedergis.evaluate.stops.candidates import HEADING, beside, every_site
+from feedergis.evaluate.stops.candidates import Sites, allowed, every_site, sharing
 from feedergis.evaluate.stops.cover import stop_cover
 from feedergis.evaluate.stops.pairing import Candidates, Scratch, Spacing, Stakes, choose_stops
 from feedergis.evaluate.stops.spacing import LONGEST_GAP
@@ -31,15 +30,6 @@ COVERED_MIN = 20.0
 STANDING_WORTH, NEW_STOP_COST = 1.0, 2.0
 """Calling at a stop that is there anyway, and adding one where today's are used, in what a stop usually saves."""
 LEAST_SAVED_MIN = 0.01
-
-
-class Walks(NamedTuple):
-    cells: np.ndarray
-    """Those that could gain by any candidate."""
-    minutes: np.ndarray
-    """Candidates by those cells."""
-    station_min: np.ndarray
-    """Walkers by candidates, perceived."""
 
 
 def least_stops_a_km(study: Study) -> float:
@@ -79,100 +69,123 @@ def _spacing(loop: Loop, track: Track, study: Study) -> Spacing:
 
 
 def stops_for_journeys(
-    district: District, loops: list[Loop], tracks: list[Track], tables: list[pd.DataFrame], own: list[int], study: Study
-) -> list[pd.DataFrame]:
-    """`tables` has each loop's candidates, with a first choice. Those of the loops `own` are made anew."""
-    felt, use_today, least_m = Perception.of(study), study.bus_stops is not None, least_spacing_m(study)
-    access, tables = access_of(district, felt), list(tables)
-    first_choice = [table[table.chosen] for table in tables]
-    for n, table in enumerate(first_choice):
-        first_choice[n] = table.assign(
-            **dict(zip(HEADING, tracks[n].heading_at(table.position_m.to_numpy()).T, strict=True))
-        )
-    others = [n for n in range(len(loops)) if n not in own]
-    fixed = [_calls(first_choice[n], loops[n], tracks[n], study).assign(line=-1 - n) for n in others]
-    calls = pd.concat(
-        [table for table in (existing_calls(district), *fixed) if len(table)] or [existing_calls(district)]
-    )
-    before = np.nan_to_num(choose(access, calls).perceived_min).reshape(KINDS, -1)
-    weight = felt.kind_shares[:, None] * district.journey_weights(study)
+    district: District, loops: list[Loop], tracks: list[Track], given: dict[int, pd.DataFrame], study: Study
+) -> dict[int, pd.DataFrame]:
+    """By number: the stops of each loop that has none `given`. Each in turn is fitted to the others' as they stand."""
+    placer = _Placer(district, loops, tracks, given, study)
+    for number in placer.sites:
+        placer.place(number)
+    return {number: stops.table() for number, stops in placer.stops.items()}
 
-    sites = {n: every_site(district, tracks[n], tables[n], least_m) for n in own}
-    xy = pd.concat(sites.values())[["x", "y"]].to_numpy(float)
-    ends = np.cumsum([0, *map(len, sites.values())])
-    rows = {n: np.arange(ends[place], ends[place + 1]) for place, n in enumerate(own)}
-    places, same = np.unique(xy, axis=0, return_inverse=True)
-    snapped = access.walk.snap_to_street(places)
-    to_cells, station_min = access.to_cells(snapped)[same.ravel()], access.to_best_station(snapped)[0][:, same.ravel()]
-    station_walk_min = access.to_station(snapped)[0][same.ravel()]
-    cover, worth = _cover(district, xy, [first_choice[n] for n in others], study)
 
-    def walks_of(n: int, table: pd.DataFrame) -> Walks:
-        found, to_station = to_cells[rows[n][table.index]], station_min[:, rows[n][table.index]]
-        cells = np.unique(found.indices)
-        minutes = found[:, cells].toarray() / np.float32(felt.walk_m_a_min)
-        minutes[minutes == 0] = np.inf
-        # Whoever would not gain even by a stop at every candidate, with no time lost there, has no say.
-        drive_min = tracks[n].drive_min_to(table.position_m.to_numpy())
-        gains = (felt.by_line(drive_min, to_station, minutes, _headway_min(loops[n], study)) < before[:, cells]).any(
-            axis=0
-        )
-        return Walks(cells[gains], minutes[:, gains], to_station)
+class _Placer:
+    def __init__(
+        self, district: District, loops: list[Loop], tracks: list[Track], given: dict[int, pd.DataFrame], study: Study
+    ) -> None:
+        self.loops, self.tracks, self.study, self.felt = loops, tracks, study, Perception.of(study)
+        own, least_m = [n for n in range(len(loops)) if n not in given], least_spacing_m(study)
+        self.sites = {n: every_site(district.network, tracks[n], loops[n].station, least_m) for n in own}
+        self.standing = {n: (sites.xy[:1], sites.heading[:1]) for n, sites in self.sites.items()}
+        """By loop: the places and headings of the stops that others should share."""
+        for n, stops in given.items():
+            self.standing[n] = stops[["x", "y"]].to_numpy(), tracks[n].heading_at(stops.position_m.to_numpy())
+        self.weight = self.felt.kind_shares[:, None] * district.journey_weights(study)
 
-    def offer(n: int) -> np.ndarray:
-        """As `before`: the best of that and a journey from the route's stops as they stand."""
-        walks, best = walks_of(n, stops[n]), before.copy()
-        minute = _calls(stops[n], loops[n], tracks[n], study).minute.to_numpy()
-        by_bus = felt.by_line(minute, walks.station_min, walks.minutes, _headway_min(loops[n], study))
-        best[:, walks.cells] = np.minimum(best[:, walks.cells], by_bus)
-        return best
+        access, calls = access_of(district, self.felt), [existing_calls(district)]
+        for n, stops in given.items():
+            timing = {"minute": self._minutes(n, stops.position_m.to_numpy()), "headway_min": self._headway_min(n)}
+            calls.append(stops[["x", "y"]].assign(line=-1 - n, boards=True, alights=True, **timing))
+        running = pd.concat([table for table in calls if len(table)] or calls)
+        self.before = np.nan_to_num(choose(access, running).perceived_min).reshape(KINDS, -1)
 
-    stops = {n: sites[n].iloc[_nearest(sites[n], first_choice[n])] for n in own}
-    offers = {n: offer(n) for n in own}
-    standing = [first_choice[n] if n in others else first_choice[n].head(1) for n in range(len(loops))]
-    # Each route in turn is fitted to the stops of the others as they then stand.
-    for number in own:
-        loop, track, spacing = loops[number], tracks[number], _spacing(loops[number], tracks[number], study)
-        theirs = pd.concat(
-            [stops[number].head(0), *(table for n, table in enumerate(standing) if n != number)][len(loops) > 1 :]
-        )
-        table = beside(sites[number], theirs, least_m, spacing.longest_m, use_today)
-        (cells, minutes, to_station), covering = walks_of(number, table), cover[rows[number][table.index]]
-        rivals = np.minimum.reduce([before[:, cells], *(offers[n][:, cells] for n in own if n != number)])
-        saved = ((rivals - offers[number][:, cells]).clip(0) * weight[:, cells]).sum()
-        taken = [rows[n][stops[n].index] for n in own if n != number]
-        open_worth = worth * (cover[np.concatenate([np.zeros(0, int), *taken])].sum(axis=0) == 0)
+        options = {n: self._allowed(sites) for n, sites in self.sites.items()}
+        taken = [self.standing[n][0] for n in given]
+        xy = np.unique(np.concatenate([*taken, *(sites.xy for sites in options.values())]), axis=0)
+        self.places, snapped = KDTree(xy), access.walk.snap_to_street(xy)
+        """Wherever a stop may come to be. The walks and the cover have a row for each."""
+        self.to_cells, self.station_min = access.to_cells(snapped), access.to_best_station(snapped)[0]
+        self.station_walk_min = access.to_station(snapped)[0]
+        self.cover, self.worth = _cover(district, xy, np.concatenate([xy[:0], *taken]), study)
+        self.stops = {n: self._first_guess(sites) for n, sites in options.items()}
+        self.offers = {n: self._offer(n) for n in own}
+
+    def place(self, number: int) -> None:
+        study, felt, least_m = self.study, self.felt, least_spacing_m(self.study)
+        theirs = [pair for n, pair in sorted(self.standing.items()) if n != number] or [(np.zeros((0, 2)),) * 2]
+        xy, heading = map(np.concatenate, zip(*theirs, strict=True))
+        sites = self._allowed(sharing(self.sites[number], xy, heading, least_m))
+        rows, others = self._rows(sites), [n for n in self.stops if n != number]
+        (cells, walk_min), covering = self._walks(number, sites), self.cover[rows]
+        rivals = np.minimum.reduce([self.before[:, cells], *(self.offers[n][:, cells] for n in others)])
+        saved = ((rivals - self.offers[number][:, cells]).clip(0) * self.weight[:, cells]).sum()
+        taken = np.concatenate([rows[:0], *(self._rows(self.stops[n]) for n in others)])
+        open_worth = self.worth * (self.cover[taken].sum(axis=0) == 0)
         at_stake = open_worth[np.unique(covering.indices)]
-        unit = max(saved + at_stake[at_stake < COVERED_MIN / 20].sum(), LEAST_SAVED_MIN) / len(stops[number])
-        position = table.position_m.to_numpy(float, copy=True)
+        unit = max(saved + at_stake[at_stake < COVERED_MIN / 20].sum(), LEAST_SAVED_MIN) / len(self.stops[number].xy)
         candidates = Candidates(
-            position_m=position,
-            boardable_m=table.boardable_m.to_numpy(copy=True),
-            drive_min=track.drive_min_to(position),
-            twin=table.twin.to_numpy(np.int64, copy=True),
-            bonus=np.where(table.standing, STANDING_WORTH, -NEW_STOP_COST * use_today),
-            station_min=np.ascontiguousarray(to_station),
-            hubs=_hubs(position, station_walk_min[rows[number][table.index]], least_m),
-            walk_min=np.ascontiguousarray(minutes, np.float32),
+            position_m=sites.position_m,
+            boardable_m=sites.boardable_m,
+            drive_min=self.tracks[number].drive_min_to(sites.position_m),
+            twin=sites.twin.astype(np.int64),
+            bonus=np.where(sites.standing, STANDING_WORTH, -NEW_STOP_COST * (study.bus_stops is not None)),
+            station_min=np.ascontiguousarray(self.station_min[:, rows]),
+            hubs=_hubs(sites.position_m, self.station_walk_min[rows], least_m),
+            walk_min=np.ascontiguousarray(walk_min, np.float32),
             first_place=covering.indptr.astype(np.int64),
             place=covering.indices.astype(np.int64),
         )
         stakes = Stakes(
-            to_beat=np.ascontiguousarray(rivals - felt.bother_min(_headway_min(loop, study)), np.float32),
-            weight=np.ascontiguousarray(weight[:, cells] / unit),
+            to_beat=np.ascontiguousarray(rivals - felt.bother_min(self._headway_min(number)), np.float32),
+            weight=np.ascontiguousarray(self.weight[:, cells] / unit),
             walk_weights=felt.kind_weights.astype(np.float32),
             place_worth=open_worth / unit,
             dwell_min=study.dwell_s / 60,
         )
-        chosen = np.isin(np.arange(len(table)), [0, len(table) - 1])
+        chosen = np.isin(np.arange(len(rows)), [0, len(rows) - 1])
+        spacing = _spacing(self.loops[number], self.tracks[number], study)
         choose_stops(candidates, stakes, spacing, Scratch.of(candidates, stakes), chosen, generator(0))
-        stops[number] = standing[number] = table[chosen]
-        tables[number], offers[number] = stops[number].assign(chosen=True, fixed=True), offer(number)
-    return tables
+        self.stops[number] = stops = sites.only(chosen)
+        self.standing[number], self.offers[number] = (stops.xy, stops.heading), self._offer(number)
 
+    def _allowed(self, sites: Sites) -> Sites:
+        study = self.study
+        return allowed(sites, least_spacing_m(study), LONGEST_GAP * study.stop_spacing_m, study.bus_stops is not None)
 
-def _nearest(sites: pd.DataFrame, stops: pd.DataFrame) -> np.ndarray:
-    return np.unique(np.abs(sites.position_m.to_numpy()[:, None] - stops.position_m.to_numpy()).argmin(axis=0))
+    def _rows(self, sites: Sites) -> np.ndarray:
+        return self.places.query(sites.xy)[1]
+
+    def _headway_min(self, number: int) -> float:
+        return _headway_min(self.loops[number], self.study)
+
+    def _minutes(self, number: int, position_m: np.ndarray) -> np.ndarray:
+        return self.tracks[number].drive_min_to(position_m) + np.arange(len(position_m)) * self.study.dwell_s / 60
+
+    def _first_guess(self, sites: Sites) -> Sites:
+        """Evenly spaced stops, and one at each station."""
+        position, rows = sites.position_m, np.arange(len(sites.xy))
+        even = np.diff(sites.boardable_m // self.study.stop_spacing_m, prepend=-1) > 0
+        hubs = _hubs(position, self.station_walk_min[self._rows(sites)], least_spacing_m(self.study))
+        return sites.only(even | np.isin(rows, np.r_[hubs, rows[-1]]))
+
+    def _walks(self, number: int, sites: Sites) -> tuple[np.ndarray, np.ndarray]:
+        """The cells that could gain by any of the sites; and sites by those cells, the minutes on foot."""
+        rows, drive_min = self._rows(sites), self.tracks[number].drive_min_to(sites.position_m)
+        found = self.to_cells[rows]
+        cells = np.unique(found.indices)
+        minutes = found[:, cells].toarray() / np.float32(self.felt.walk_m_a_min)
+        minutes[minutes == 0] = np.inf
+        # Whoever would not gain even by a stop at every site, with no time lost there, has no say.
+        best = self.felt.by_line(drive_min, self.station_min[:, rows], minutes, self._headway_min(number))
+        gains = (best < self.before[:, cells]).any(axis=0)
+        return cells[gains], minutes[:, gains]
+
+    def _offer(self, number: int) -> np.ndarray:
+        """As `before`: the best of that and a journey from the route's stops as they stand."""
+        stops, best = self.stops[number], self.before.copy()
+        (cells, walk_min), minute = self._walks(number, stops), self._minutes(number, stops.position_m)
+        by_bus = self.felt.by_line(minute, self.station_min[:, self._rows(stops)], walk_min, self._headway_min(number))
+        best[:, cells] = np.minimum(best[:, cells], by_bus)
+        return best
 
 
 def _hubs(position_m: np.ndarray, station_min: np.ndarray, least_m: float) -> np.ndarray:
@@ -182,18 +195,10 @@ def _hubs(position_m: np.ndarray, station_min: np.ndarray, least_m: float) -> np
     return hubs[np.argsort(-station_min[hubs], kind="stable")]
 
 
-def _calls(stops: pd.DataFrame, loop: Loop, track: Track, study: Study) -> pd.DataFrame:
-    minute = track.drive_min_to(stops.position_m.to_numpy()) + np.arange(len(stops)) * study.dwell_s / 60
-    return stops[["x", "y"]].assign(minute=minute, headway_min=_headway_min(loop, study), boards=True, alights=True)
-
-
-def _cover(
-    district: District, xy: np.ndarray, others: list[pd.DataFrame], study: Study
-) -> tuple[sparse.csr_array, np.ndarray]:
+def _cover(district: District, xy: np.ndarray, taken: np.ndarray, study: Study) -> tuple[sparse.csr_array, np.ndarray]:
     """Candidates by the places whose coverage turns on the stops, and the minutes that each place is worth."""
     by_stops = _target_counts_stops(study)
     if not by_stops and district.inputs.must_serve is None:
         return sparse.csr_array((len(xy), 0), dtype=bool), np.zeros(0)
-    taken = np.concatenate([np.zeros((0, 2)), *(stops[["x", "y"]].to_numpy() for stops in others)])
     cover, worth = stop_cover(district, xy, taken, study, district.target_weights(study) * by_stops)
     return cover, COVERED_MIN * worth

@@ -8,11 +8,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from feedergis.demand.district import District
-from feedergis.evaluate.stops.candidates import HEADING, SAME_WAY
+from feedergis.evaluate.stops.candidates import HEADING, SAME_WAY, todays_stop
 
 CROSS_STREET_M = 80.0
-TODAYS_WITHIN_M = 25.0
-"""A call this near to one of today's stops on its own side is at that stop."""
 
 
 def named(district: District, calls: pd.DataFrame, use_today: bool) -> pd.DataFrame:
@@ -21,7 +19,7 @@ def named(district: District, calls: pd.DataFrame, use_today: bool) -> pd.DataFr
     A name is the planner's, else today's, else the station's, else that of the street and the one that crosses it.
     """
     xy, heading, today = calls[["x", "y"]].to_numpy(float, copy=True), calls[HEADING].to_numpy(), district.network.stops
-    stop = _todays(district, xy, heading)
+    stop = todays_stop(district.network, xy, heading)
     xy[stop >= 0] = today[["kerb_x", "kerb_y"]].to_numpy()[stop[stop >= 0]]
     known = today.reindex(stop if use_today else np.full(len(stop), -1)).reset_index(drop=True)
     near = KDTree(xy).query_ball_point(xy, 0.5)
@@ -38,20 +36,6 @@ def named(district: District, calls: pd.DataFrame, use_today: bool) -> pd.DataFr
         name = name.where(name.notna() & name.ne(""), np.asarray(fallback, object))
     name = name.where(calls.name.ne(""), name.to_numpy()[first])
     return pd.DataFrame({"name": name, "stop_code": code, "is_new": stop < 0, "x": xy[:, 0], "y": xy[:, 1]})
-
-
-def _todays(district: District, xy: np.ndarray, heading: np.ndarray) -> np.ndarray:
-    """The row of `Network.stops` that each call is at, or -1."""
-    today, found = district.network.stops, np.full(len(xy), -1)
-    if today.empty:
-        return found
-    ways = district.network.sites.query("stop >= 0").sort_values("stop")[HEADING].to_numpy()
-    kerbs = today[["kerb_x", "kerb_y"]].to_numpy()
-    for call, near in enumerate(KDTree(kerbs).query_ball_point(xy, TODAYS_WITHIN_M)):
-        own = [row for row in near if not ways[row].any() or ways[row] @ heading[call] > SAME_WAY]
-        if own:
-            found[call] = own[int(np.hypot(*(kerbs[own] - xy[call]).T).argmin())]
-    return found
 
 
 def _street_names(district: District, xy: np.ndarray, street: np.ndarray) -> list[str]:

@@ -12,7 +12,7 @@ from feedergis.kernels.compiled import hot, inner
 from feedergis.kernels.random_numbers import below, uniform
 from feedergis.rules.journey import best_rides
 
-MOVES_A_STOP = 200
+MOVES_A_STOP = 500
 NEAR = 5
 """How many candidates along a stop is usually moved."""
 HOT, COLD = 0.15, 0.004

@@ -34,9 +34,13 @@ def place_stops(district: District, loops: list[Loop], tracks: list[Track], stud
         kinds |= {"is_new": bool} if use_today else {}
         return gpd.GeoDataFrame(pd.DataFrame(columns=list(kinds)).astype(kinds), geometry=[], crs=district.inputs.crs)
     least_m = least_spacing_m(study)
-    tables = [_candidates(district, loop, track, study, least_m) for loop, track in zip(loops, tracks, strict=True)]
-    if own := [number for number, loop in enumerate(loops) if _for_journeys(loop, tracks[number], study)]:
-        tables = stops_for_journeys(district, loops, tracks, tables, own, study)
+    tables = {
+        number: _candidates(district, loop, track, study, least_m)
+        for number, (loop, track) in enumerate(zip(loops, tracks, strict=True))
+        if not _for_journeys(loop, track, study)
+    }
+    if len(tables) < len(loops):
+        tables |= stops_for_journeys(district, loops, tracks, {n: own[own.chosen] for n, own in tables.items()}, study)
     table = pd.concat(tables, keys=range(len(loops)), names=["loop", None]).reset_index("loop")
     position, boardable, fixed, chosen = (
         table[column].to_numpy(copy=True) for column in ("position_m", "boardable_m", "fixed", "chosen")
