@@ -194,6 +194,11 @@ class Assessment:
             self._passengers.loads(len(self.stops)) if knows_trips(self.district, self.study) and self.loops else None
         )
 
+    @property
+    def daily_rides(self) -> float | None:
+        """Those that make the loads, or None where trips are not known."""
+        return None if self._loads is None else self._passengers.daily_rides()
+
     @cached_property
     def peak_loads(self) -> np.ndarray:
         """By route: the most on one bus in the peak hour, or NaN where trips are not known."""

@@ -14,7 +14,6 @@ from feedergis.evaluate.departures import departures
 from feedergis.evaluate.design import Design
 from feedergis.evaluate.periods import PeriodPlan, connections_of, plan_periods
 from feedergis.inputs.notes import some
-from feedergis.rules.journey import TRIPS
 from feedergis.study.periods import Period, clock, days_label, read_days
 from feedergis.study.settings import Study
 
@@ -37,7 +36,7 @@ def with_week(assessment: Assessment, design: Design) -> Design:
     routes = design.routes.assign(**{f"daily_{name}": day[name].to_numpy() for name in TOTALS})
 
     year = by_days.mul([len(read_days(days)) * WEEKS_A_YEAR for days in by_days.index], axis=0).sum()
-    daily_rides = _daily_rides(assessment, design.grid)
+    daily_rides = assessment.daily_rides
     # Nothing is known of the trips on quieter days, so their rides are taken to fall with their departures.
     rides = float(daily_rides * year.trips / day.trips.sum()) if daily_rides is not None and day.trips.any() else None
     week = {
@@ -78,15 +77,6 @@ def _table(plans: Mapping[Period, PeriodPlan], routes: pd.DataFrame, study: Stud
     km = table.trips * table.route_id.map(routes.set_index("route_id").length_km).astype(float)
     table.insert(len(COLUMNS), "vehicle_km", km)
     return table.assign(cost=km * study.cost_per_km + table.vehicle_h * study.cost_per_h)
-
-
-def _daily_rides(assessment: Assessment, grid: pd.DataFrame) -> float | None:
-    """On the routes, to the stations and home again. None if the trips that people make are unknown."""
-    if assessment.district.inputs.trips is not None:
-        return float(len(TRIPS) * grid.trips @ grid.ride_share)
-    if assessment.study.trips_per_person and grid.people.any():
-        return float(len(TRIPS) * assessment.study.trips_per_person * grid.people @ grid.ride_share)
-    return None
 
 
 def _notes(study: Study) -> list[str]:
@@ -142,7 +132,7 @@ def week_sentences(summary: Mapping[str, Any]) -> list[str]:
         f"{week['yearly_vehicle_h']:,.0f} vehicle-hours, and costs {week['yearly_cost']:,.0f}{currency}."
     )
     if week["cost_per_ride"] is not None:
-        ride = f"That is {week['cost_per_ride']:,.2f}{currency} a ride, if all who gain by the buses rode them."
+        ride = f"That is {week['cost_per_ride']:,.2f}{currency} for each of {week['yearly_rides']:,.0f} modelled rides."
     elif week["yearly_rides"] is None:
         ride = "For the cost of a ride, set od or station_trips, or population and trips_per_person."
     else:

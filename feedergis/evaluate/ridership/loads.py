@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
@@ -41,14 +42,24 @@ class Passengers:
     def other_trips(self) -> dict[str, float] | None:
         return other_trips(self.model, self._running)
 
-    def loads(self, stops: int) -> pd.DataFrame:
-        """By stop of the routes: those on one bus as it leaves, in the peak hour outward and in the one home."""
+    @cached_property
+    def _a_day(self) -> np.ndarray:
+        """Outward and home, by on and off, by call."""
         model, study, calls = self.model, self.study, self.model.calls
         rates = rates_of(study, study.trips_per_person or 0.0)
         rates = {purpose: rates[purpose] if self.district.inputs.trips is None else 1.0 for purpose in model.goals}
         a_day = np.zeros((len(PEAKS), 2, len(calls)))
         for home, purpose in itertools.product((False, True), filter(rates.get, rates)):
             a_day[int(home)] += rates[purpose] * model.riders(purpose, home, study.choice_scale, study.fare_min)
+        return a_day
+
+    def daily_rides(self) -> float:
+        """The boardings of the routes, outward and home."""
+        return float(self._a_day[:, 0, self._running :].sum())
+
+    def loads(self, stops: int) -> pd.DataFrame:
+        """By stop of the routes: those on one bus as it leaves, in the peak hour outward and in the one home."""
+        study, calls, a_day = self.study, self.model.calls, self._a_day
         an_hour = np.where(calls.kind.eq("pattern"), 60 / calls.headway_min.to_numpy(float), 0.0)
         buses, *people = _along_routes(self._made, np.array([an_hour, *map(aboard, a_day)]), stops)
         loads = study.peak_hour_share * np.divide(people, buses, out=np.zeros((len(PEAKS), stops)), where=buses > 0)
