@@ -19,7 +19,7 @@ from feedergis.api.cluster import outcomes
 from feedergis.api.design import design
 from feedergis.api.progress import Report, progress_bar
 from feedergis.api.result import Result
-from feedergis.api.trials import Trials, fingerprint_of, for_time_saved
+from feedergis.api.trials import Trials, fingerprint_of, for_time_saved, with_share
 from feedergis.errors import FeederError, NoStationError
 from feedergis.export.geopackage import readable
 from feedergis.export.overview import write_overview
@@ -80,7 +80,8 @@ def run_batch(
         The values to try for each setting, such as `{"max_cycle_min": [30, 45]}`.
     total_buses
         One fleet for the districts to share, for the most time saved; each scenario has the whole of it. Several
-        fleets are tried in each district, so it takes several times as long. `max_buses` is then the most for one.
+        fleets are tried in each district, so it takes several times as long. `max_buses` is then the most for one,
+        and so is the fleet of a period in `week`.
     scheduler
         The address of a running Dask cluster. Its workers need feedergis, and the input files at the same paths.
     workers
@@ -158,7 +159,10 @@ def _with_fleet_shared(
                 fleets[name] = share
             else:
                 failures[name] = "no buses", "No bus would save as much time here as in other districts."
-    return [replace(run, study=run.study.replace(max_buses=fleets.get(run.folder))) for run in runs], failures
+    shared = [
+        run if run.folder in failures else replace(run, study=with_share(run.study, fleets[run.folder])) for run in runs
+    ]
+    return shared, failures
 
 
 def _runs(

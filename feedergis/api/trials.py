@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from feedergis.export.staging import staged
 from feedergis.export.tables import write_csv
 from feedergis.inputs.checksums import checksums
 from feedergis.rules.objectives import OBJECTIVES
+from feedergis.study.periods import read_period
 from feedergis.study.settings import Study
 
 FILE = "fleet.csv"
@@ -44,6 +46,13 @@ def for_time_saved(study: Study, total_buses: int, varied: Iterable[str]) -> Stu
     )
 
 
+def with_share(study: Study, buses: int) -> Study:
+    """The study of a district that gets these buses. A period that asks for as many, or more, runs as designed."""
+    periods = map(read_period, study.week)
+    week = [str(period if (period.buses or 0) < buses else replace(period, buses=None)) for period in periods]
+    return study.replace(max_buses=buses, week=week)
+
+
 class Trials:
     def __init__(self, folder: Path, outcomes: Outcomes) -> None:
         self._folder, self._outcomes = folder, outcomes
@@ -64,7 +73,8 @@ class Trials:
         sums = {name: checksums(study) for name, study in studies.items()}
 
         def attempt(wanted: list[tuple[int, int]]) -> Sequence[Trial]:
-            trials = [(names[row], studies[names[row]].replace(max_buses=buses)) for row, buses in wanted]
+            # The week changes neither the routes nor the minutes saved.
+            trials = [(names[row], studies[names[row]].replace(max_buses=buses, week=())) for row, buses in wanted]
             keys = [fingerprint_of(study, sums[name]) for name, study in trials]
             new = [number for number, key in enumerate(keys) if key not in self._known]
             new = [number for number in new if not isinstance(errors.get(trials[number][0]), NoStationError)]
