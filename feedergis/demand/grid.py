@@ -63,6 +63,11 @@ def clip(shapes: np.ndarray, area: shapely.Geometry) -> np.ndarray:
     return clipped
 
 
+def share_within(grid: gpd.GeoDataFrame, area: shapely.Geometry) -> np.ndarray:
+    """The share of each cell that lies in the area."""
+    return np.minimum(shapely.area(clip(grid.geometry.to_numpy(), area)) / grid.area_m2.to_numpy(), 1)
+
+
 def shares(sources: np.ndarray, grid: gpd.GeoDataFrame, attraction: np.ndarray) -> sparse.csr_array:
     """Cells by sources: the share of each point or polygon that falls to each cell.
 

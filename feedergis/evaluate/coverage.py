@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from feedergis.demand.district import District
-from feedergis.demand.grid import cell_weights, clip, shares, squares
+from feedergis.demand.grid import cell_weights, share_within, shares, squares
 from feedergis.demand.sites import Sites
 from feedergis.evaluate.loops import Track
 from feedergis.study.settings import Study
@@ -31,7 +31,6 @@ class Covered:
 def covered(district: District, measure: str, points: np.ndarray, tracks: list[Track], study: Study) -> Covered:
     """What one measure covers. `points` are stations and stops; `route` takes the tracks in place of stops."""
     grid, musts = district.demand.grid, Sites.of(district.inputs.must_serve)
-    cells = grid.geometry.to_numpy()
     if measure == "walk":
         walk = district.network.walk
         metres, _ = walk.nearest(walk.snap(np.r_[grid[["x", "y"]].to_numpy(), musts.xy]), walk.snap(points))
@@ -44,8 +43,7 @@ def covered(district: District, measure: str, points: np.ndarray, tracks: list[T
     stretches = [shapely.line_merge(shapely.multilinestrings(t.lines[t.links.boardable])) for t in tracks]
     sources = np.r_[shapely.points(points), shapely.get_parts(np.array(stretches, object))]
     shape = shapely.union_all(shapely.buffer(sources, study.walk_m, quad_segs=QUARTER_CIRCLE_SEGMENTS))
-    share = np.minimum(shapely.area(clip(cells, shape)) / grid.area_m2.to_numpy(), 1)
-    return Covered(shape, share, musts.served(shapely.intersects_xy(shape, *musts.xy.T)))
+    return Covered(shape, share_within(grid, shape), musts.served(shapely.intersects_xy(shape, *musts.xy.T)))
 
 
 def fractions(grid: gpd.GeoDataFrame, share: np.ndarray) -> dict[str, float]:

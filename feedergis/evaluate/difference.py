@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from feedergis.demand.grid import cell_weights, clip
+from feedergis.demand.grid import cell_weights, share_within
 from feedergis.errors import FeederError
 from feedergis.evaluate.design import Design
 from feedergis.inputs.notes import some
@@ -43,7 +43,7 @@ def cells_compared(first: Design, second: Design) -> gpd.GeoDataFrame:
         raise FeederError("The two results are for different districts. Compare results that share a boundary.")
     coverage = second.coverage.set_index(["measure", "stage"]).geometry[first.summary["coverage_measure"], "after"]
     was = grid.covered_share.to_numpy()
-    now = np.minimum(shapely.area(clip(grid.geometry.to_numpy(), coverage)) / grid.area_m2.to_numpy(), 1).round(6)
+    now = share_within(grid, coverage).round(6)
     cells = grid[["people", "geometry"]].assign(
         walk_first_m=grid.walk_after_m,
         walk_second_m=second.grid.walk_after_m,

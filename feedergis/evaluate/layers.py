@@ -8,6 +8,7 @@ import shapely
 
 from feedergis.demand.district import District
 from feedergis.demand.grid import squares
+from feedergis.evaluate.coverage import polygons
 from feedergis.evaluate.stops.cover import access_points
 from feedergis.network.tags import MAIN, MINOR
 
@@ -40,8 +41,7 @@ def closed_layer(district: District, margin_m: float) -> gpd.GeoDataFrame | None
     inputs = district.inputs
     if inputs.closed_area is None:
         return None
-    parts = shapely.get_parts(shapely.get_parts(inputs.closed_area.intersection(inputs.boundary.buffer(margin_m))))
-    parts = parts[shapely.area(parts) > 0]
+    parts = polygons(inputs.closed_area.intersection(inputs.boundary.buffer(margin_m)))
     return gpd.GeoDataFrame(geometry=parts, crs=inputs.crs) if len(parts) else None
 
 

@@ -11,7 +11,7 @@ import shapely
 
 from feedergis.demand.grid import cell_weights, shares, squares
 from feedergis.evaluate import layers
-from feedergis.evaluate.coverage import gaps, inside, polygons
+from feedergis.evaluate.coverage import gaps, inside
 from feedergis.evaluate.design import FORMAT_VERSION
 from feedergis.evaluate.needs.areas import find_areas
 from feedergis.evaluate.needs.day import Day
@@ -41,10 +41,6 @@ def assess_needs(today: Day, normal: Day | None, area_km2: float) -> Findings:
     areas = _ranked(ideal, cells, weight * mapped, ranked_by, area_km2)
     stations = layers.station_layer(usual)[["station_id", "name", "mode", "geometry"]]
     stations.insert(3, "closed", ~stations.station_id.isin(inputs.stations.station_id))
-    closed = None
-    if inputs.closed_area is not None:
-        parts = polygons(inputs.closed_area.intersection(inputs.boundary.buffer(today.study.margin_m)))
-        closed = gpd.GeoDataFrame({"area_km2": shapely.area(parts) / 1e6}, geometry=parts, crs=inputs.crs)
     summary: dict[str, Any] = {"format_version": FORMAT_VERSION, "ranked_by": ranked_by}
     summary |= {str(name): None if np.isnan(value) else float(value) for name, value in whole.items()}
     summary |= {"streets_from_osm": inputs.streets.from_osm, "settings": today.study.to_dict()}
@@ -62,7 +58,7 @@ def assess_needs(today: Day, normal: Day | None, area_km2: float) -> Findings:
         boundary=layers.boundary_layer(district),
         streets=layers.street_layer(district),
         existing_routes=None if inputs.existing_routes is None else inputs.existing_routes.copy(),
-        closed_area=closed,
+        closed_area=layers.closed_layer(district, today.study.margin_m),
         summary=summary,
     )
 

@@ -7,10 +7,9 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from feedergis.demand.district import District
-from feedergis.demand.grid import clip
+from feedergis.demand.grid import share_within
 from feedergis.evaluate.coverage import Covered, covered
 from feedergis.evaluate.journeys.calls import existing_calls
 from feedergis.evaluate.journeys.choice import Access, choose
@@ -78,5 +77,4 @@ class Day:
         if closed is None:
             return found
         shape = found.shape.difference(closed)
-        share = shapely.area(clip(grid.geometry.to_numpy(), shape)) / grid.area_m2.to_numpy()
-        return replace(found, shape=shape, share=np.minimum(share, 1))
+        return replace(found, shape=shape, share=share_within(grid, shape))
