@@ -44,7 +44,7 @@ LABELS = {
     "objective": "Objective",
     "route_shape": "Shape of the routes (route_shape)",
     "max_buses": "Most buses in service (max_buses)",
-    "coverage_target": "Share to cover (coverage_target = {default})",
+    "coverage_target": "Share to cover (coverage_target; {default} if blank)",
     "boundary": "District (boundary)",
     "streets": "Streets: lines or an OSM file, else downloaded",
     "stations": "Stations, else from the feed or OSM",
