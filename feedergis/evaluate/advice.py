@@ -57,7 +57,8 @@ def new_stop_notes(stops: pd.DataFrame) -> list[str]:
     if "is_new" not in places or not len(new := places[places.is_new]):
         return []
     listed = some(f"{stop.stop_code} ({stop.name})" for stop in new.itertuples())
-    return [f"{len(new)} of the {len(places)} stops are new, and stops.csv marks them in is_new: {listed}."]
+    once = " A stop with several calls counts once here." * (len(places) < len(stops))
+    return [f"{len(new)} of the {len(places)} stops are new, and stops.csv marks them in is_new: {listed}.{once}"]
 
 
 def unused_bus_notes(routes: pd.DataFrame, study: Study) -> list[str]:

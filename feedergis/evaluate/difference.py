@@ -86,7 +86,8 @@ def figures_compared(first: Design, second: Design, cells: gpd.GeoDataFrame) -> 
     if "change_min" in cells:
         rows |= _minute_figures(first, second, cells)
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["first", "second"], dtype=float)
-    return table.assign(change=table["second"] - table["first"]).round(2).reset_index(names="figure")
+    # Only noise is rounded off, or a figure would be rounded twice and differ from its result's own.
+    return table.assign(change=table["second"] - table["first"]).round(6).reset_index(names="figure")
 
 
 def _minute_figures(first: Design, second: Design, cells: gpd.GeoDataFrame) -> dict[str, list[float]]:

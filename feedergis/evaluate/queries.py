@@ -90,7 +90,7 @@ class Queries:
 
     def notes(self) -> list[str]:
         notes = self._breaches()
-        for route_id, rows in self.layer.groupby("route_id", sort=False):
+        for route_id, rows in self.layer.drop_duplicates(["route_id", "what", "place"]).groupby("route_id", sort=False):
             listed = "; ".join(f"{row.what} {row.place}" for row in rows.head(MOST_LISTED).itertuples())
             more = f"; and has {len(rows) - MOST_LISTED} more in the layer queries" * (len(rows) > MOST_LISTED)
             notes.append(f"To query on route {route_id}: it {listed}{more}.")

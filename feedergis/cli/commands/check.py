@@ -30,7 +30,7 @@ def check(study: Study, out: Out) -> None:
     _people(prepared, study)
     _stations(prepared)
     _streets(prepared, study)
-    print(f"The inputs are usable. See {out / 'bus_network.png'} and {out / 'bus_network.gpkg'}.")
+    print(f"The inputs are usable. See {out / 'bus_network.png'}, or {out / 'bus_network.qgz'} in QGIS.")
 
 
 def _people(prepared: Prepared, study: Study) -> None:

@@ -63,6 +63,7 @@ def place_stops(district: District, loops: list[Loop], tracks: list[Track], stud
         street[rows] = track.links.name.to_numpy()[track.step_at(at)]
     stops[HEADING] = heading
     stops = stops.assign(**named(district, stops.assign(street=street), use_today), distance_m=stops.position_m)
+    stops["is_new"] &= np.array([loop.timetable is None for loop in loops])[stops.loop]
     stops["station_id"] = district.inputs.stations.station_id.reset_index(drop=True).reindex(stops.station).to_numpy()
     columns = COLUMNS + ["is_new"] * use_today
     return gpd.GeoDataFrame(stops[columns], geometry=shapely.points(stops.x, stops.y), crs=district.inputs.crs)

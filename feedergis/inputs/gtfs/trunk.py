@@ -81,7 +81,7 @@ def _read_trunk(feed: Feed, study: Study, stops: gpd.GeoDataFrame, area: Area) -
         if tram_calls["stop_id"].isin(near).any():
             note(
                 f"{feed.label} has no metro or rail stop in reach, so its trams were taken as the trunk. "
-                "Stations that are only in the OSM data are not used: to keep them, list them in stations."
+                "Stations that are only in the OSM data are not used: to use those, set stations to the OSM file."
             )
             modes, calls = with_trams, tram_calls
     if calls.empty:

@@ -72,5 +72,5 @@ def _note_only_in_osm(stations: gpd.GeoDataFrame, label: str, elements: Elements
         names = some(f"{name} ({mode})" for name, mode in zip(missing["name"], missing["mode"], strict=True))
         note(
             f"OSM has stations that no trunk route of {label} serves, and they were left out: {names}. "
-            "To use them, name their routes in station_routes, or list all the stations in stations."
+            "To use them, name their routes in station_routes, or set stations to the OSM file or to a full list."
         )
