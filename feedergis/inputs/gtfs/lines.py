@@ -75,6 +75,8 @@ def _followers(service: Service) -> Iterator[tuple[int, int, float, float]]:
     links = feed.table("transfers", (), ["from_trip_id", "to_trip_id", "transfer_type"])
     links = links.rename(columns={"from_trip_id": "trip_id"}).drop_duplicates()
     allowed, banned = (links[links["transfer_type"].eq(kind)] for kind in (IN_SEAT, NOT_IN_SEAT))
+    if allowed.empty and runs["bus"].isna().all():
+        return
 
     def with_next(these: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
         these, later = (table.dropna(subset="bus").astype({"bus": object}) for table in (these, later))

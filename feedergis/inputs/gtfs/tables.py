@@ -65,14 +65,14 @@ class FeedTables:
         frames = []
         for prefix, files in self.parts.items():
             text = decode(files[name].read_bytes(), f"{self.label}: {name}.txt", self.study) if name in files else ""
-            frame = pd.read_csv(
-                io.StringIO(text if text.strip() else ",".join([*required, *optional])), dtype=str, **_CSV
-            )
-            frame = self._columns(frame, name, required, optional).fillna("")
-            frames.append(
-                pd.DataFrame({column: _trimmed(frame[column], prefix) for column in frame}).assign(part=prefix)
-            )
-        return pd.concat(frames, ignore_index=True)
+            if text.strip():
+                frame = self._columns(pd.read_csv(io.StringIO(text), dtype=str, **_CSV), name, required, optional)
+                if len(frame):
+                    columns = {column: _trimmed(cells, prefix).array for column, cells in frame.fillna("").items()}
+                    frames.append(pd.DataFrame(columns | {"part": prefix}))
+        if not frames:
+            return pd.DataFrame(dict.fromkeys([*required, *optional, "part"], pd.Series(dtype=str).array))
+        return pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0]
 
     def chunks(
         self, name: str, required: Sequence[str], optional: Sequence[str], only: Collection[str] | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -13,19 +14,23 @@ BREAK_S = 3 * 3600
 """A longer gap between two departures is a break in service, and no headway."""
 SEAM_S = 60
 """Feeds end one row of frequencies.txt at 07:59 and start the next at 08:00, and mean no break."""
+_TIME = re.compile(r"(?i)(\d+):(\d\d?)(?::(\d\d?)(?:[.,]\d+)?)?\W*(?:([ap])\W*m\.?)?")
 
 
 def seconds(times: pd.Series) -> pd.Series:
     """H:MM:SS, which may pass 24:00:00, as seconds. NaN where blank. A spreadsheet may have added AM or PM."""
     codes, distinct = pd.factorize(times)
-    text = pd.Series(distinct, dtype=str)
-    parts = text.str.extract(r"(?i)^(\d+):(\d\d?)(?::(\d\d?)(?:[.,]\d+)?)?\W*(?:([ap])\W*m\.?)?$")
-    if len(bad := text[parts[0].isna() & text.str.contains(r"\d")]):
-        raise ValueError(f"it has the time '{bad.iloc[0]}', which is not written like 19:20:00")
-    half = parts.pop(3).fillna("").str.lower()
-    parts = parts.astype(float).fillna({2: 0})
-    parts[0] = parts[0].mask(half.ne(""), parts[0] % 12 + 12 * half.eq("p"))
-    return pd.Series((parts.to_numpy() @ (3600, 60, 1))[codes], index=times.index)
+    return pd.Series(np.array([_second(text) for text in distinct.tolist()], float)[codes], index=times.index)
+
+
+def _second(text: str) -> float:
+    if (found := _TIME.fullmatch(text)) is None:
+        if re.search(r"\d", text):
+            raise ValueError(f"it has the time '{text}', which is not written like 19:20:00")
+        return np.nan
+    hour, minute, second, half = found.groups("")
+    hours = float(hour) % 12 + 12 * (half.lower() == "p") if half else float(hour)
+    return 3600 * hours + 60 * float(minute) + float(second or 0)
 
 
 def repeats(frequencies: pd.DataFrame) -> pd.DataFrame:
@@ -35,6 +40,9 @@ def repeats(frequencies: pd.DataFrame) -> pd.DataFrame:
     it holds after this run: less than `every_s` only at the end of a row. A row that is not `exact` promises a
     headway and no times. Where a trip's rows overlap, the one that starts later holds, or else the shorter.
     """
+    if frequencies.empty:
+        none = dict.fromkeys(("start_s", "every_s", "lasts_s"), np.zeros(0))
+        return pd.DataFrame({"trip_id": frequencies["trip_id"], **none, "exact": np.zeros(0, bool)})
     rows = pd.DataFrame(
         {
             "trip_id": frequencies["trip_id"],

@@ -76,8 +76,10 @@ def all_entrances(
     A metro's point lies on its platforms. The list of a railway's entrances is seldom whole, nor is one that is made
     of bus stops such as "Central Exit B".
     """
+    if own is None and mapped is None and not feeds:
+        return None
     rail = stations[~stations["mode"].isin(ON_THE_ROAD)]
-    doors = [_of_feed(spots[spots.is_entrance], rail) for spots in feeds]
+    doors = [_of_feed(spots[spots.is_entrance], rail) for spots in feeds if spots.is_entrance.any()]
     doors += [] if mapped is None else [_of_osm(*mapped, rail, area)]
     listed = {name for table in doors for name in table.station_id}
     doors += [_named_as_doors(spots[spots.is_bus], rail) for spots in feeds]

@@ -52,7 +52,9 @@ class Surroundings:
         if kind in (Kind.VECTOR, Kind.TABLE):
             own = given_entrances(read_input(self.study, "entrances", self.area), self.stations, self.area)
         osm = self._osm("entrances") if kind is Kind.OSM else self.elements
-        mapped = None if osm is None else (spots_of(osm.spots, (ENTRANCE,), self.area), osm.stations)
+        mapped = None
+        if osm is not None and any(spot.kind == ENTRANCE for spot in osm.spots):
+            mapped = spots_of(osm.spots, (ENTRANCE,), self.area), osm.stations
         # A planner's table may put a station at its door, as a feed or OSM seldom does.
         by_planner = self._kind("stations") in (Kind.VECTOR, Kind.TABLE)
         found = all_entrances(self.stations, own, self._feeds(), mapped, by_planner, self.area)
@@ -146,16 +148,20 @@ class Surroundings:
                     f"were left out ({names})."
                 )
         osm = self._osm("bus_bays") if self._kind("bus_bays") is Kind.OSM else self.elements
-        sources += [] if osm is None else [self._terminals(osm)]
-        found = gpd.GeoDataFrame({"stop_id": [], "name": [], "bay_of": []}, geometry=[], crs=self.area.crs)
-        for bays in sources:
+        sources += [] if osm is None else self._terminals(osm)
+        blank = dict.fromkeys(("stop_id", "name", "bay_of"), np.zeros(0, object))
+        found = gpd.GeoDataFrame(blank, geometry=[], crs=self.area.crs)
+        for bays in filter(len, sources):
             bays = bays.assign(bay_of=nearest_station(bays, self.stations, BAY_REACH_M))[found.columns]
             bays = bays[bays.bay_of.ne("") & ~bays.bay_of.isin(found.bay_of)]
             found = pd.concat([found, bays], ignore_index=True) if len(found) else bays.reset_index(drop=True)
         return found
 
-    def _terminals(self, osm: Elements) -> gpd.GeoDataFrame:
+    def _terminals(self, osm: Elements) -> list[gpd.GeoDataFrame]:
+        """The bays of the bus stations that OSM has, as one table or none."""
         rows = [station for station in osm.stations if station.mode == "bus" and not station.depot_sign]
+        if not rows:
+            return []
         x, y = self.area.project(np.reshape([(row.lon, row.lat) for row in rows], (-1, 2))).T
         columns = {"stop_id": [row.station_id for row in rows], "name": [row.name for row in rows]}
         terminals = gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(x, y), crs=self.area.crs)[np.isfinite(x)]
@@ -163,4 +169,4 @@ class Surroundings:
         stops = spots_of(osm.spots, (STOP, STOP_POSITION), self.area)
         terminal, stop = stops.sindex.query(terminals.geometry, "dwithin", distance=TERMINAL_M)
         parts = stops.iloc[np.unique(stop)], terminals.drop(index=terminal)
-        return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+        return [pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)]
