@@ -77,7 +77,7 @@ def _read_trunk(feed: Feed, study: Study, stops: gpd.GeoDataFrame, area: Area) -
     calls, _ = feed.calls(modes.index)
     if not (study.station_route_types or study.station_routes or calls["stop_id"].isin(near).any()):
         with_trams = _trunk_modes(feed, study, ("metro", "rail", "tram"))
-        tram_calls, _ = feed.calls(with_trams.index)
+        tram_calls = feed.calls(with_trams.index)[0] if len(with_trams) > len(modes) else calls
         if tram_calls["stop_id"].isin(near).any():
             note(
                 f"{feed.label} has no metro or rail stop in reach, so its trams were taken as the trunk. "

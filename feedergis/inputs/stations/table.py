@@ -114,10 +114,12 @@ def in_reach(stations: gpd.GeoDataFrame, label: str, study: Study, area: Area, h
 
 def _note_missed(far: gpd.GeoDataFrame, near: gpd.GeoDataFrame, label: str, study: Study, area: Area) -> None:
     """Name the stations past the margin that residents would use, with the margin that takes them in."""
+    if far.empty:
+        return
     west, south, east, north = area.boundary.bounds
     xy = np.mgrid[west : east : SAMPLES_A_SIDE * 1j, south : north : SAMPLES_A_SIDE * 1j].reshape(2, -1).T
     xy = xy[shapely.intersects_xy(area.boundary, *xy.T)]
-    if far.empty or not len(xy):
+    if not len(xy):
         return
     (far_m, nearest), (near_m, _) = (KDTree(shapely.get_coordinates(each.geometry)).query(xy) for each in (far, near))
     shares = np.bincount(nearest[far_m + NEARER_M < near_m], minlength=len(far)) / len(xy)
