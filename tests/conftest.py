@@ -1,3 +1,4 @@
+import compileall
 import gc
 import os
 import shutil
@@ -5,17 +6,26 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib
 import pytest
 
 from feedergis.cli import COLLECT_EVERY
+from feedergis.kernels.sources import PACKAGE
 from feedergis.solve.search.effort import EFFORT_MOVES
 from tests.towns import Town
 
 matplotlib.use("agg")
 gc.set_threshold(COLLECT_EVERY)
-WARM_UP = "import feedergis as fg; fg.design(fg.demo_study().replace(objective='{}', max_buses=12, time_limit_s=0.2))"
+WARM_UP = """
+import gc, os, pathlib, sys
+gc.disable()
+from feedergis import design
+from tests.towns import Town
+design(Town(pathlib.Path(sys.argv[1])).grid(2, objective=sys.argv[2], max_buses=3))
+os._exit(0)
+"""
 
 
 def pytest_configure(config):
@@ -31,9 +41,21 @@ def pytest_sessionstart(session):
     """Before a whole run, compile the two searches side by side, or each worker would compile both."""
     if hasattr(session.config, "workerinput") or session.config.args_source.name == "ARGS":
         return
-    commands = ([sys.executable, "-c", WARM_UP.format(objective)] for objective in ("balanced", "journey"))
-    for child in [subprocess.Popen(command) for command in commands]:
-        child.wait()
+    compileall.compile_dir(PACKAGE, quiet=2)  # Under PYTHONDONTWRITEBYTECODE, each new process would parse it all.
+    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
+        commands = ([sys.executable, "-c", WARM_UP, *job] for job in ((one, "balanced"), (other, "journey")))
+        for child in [subprocess.Popen(command, cwd=session.config.rootpath) for command in commands]:
+            child.wait()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The libraries are loaded by now, and need not be searched for garbage.
+
+
+def pytest_runtest_teardown():
+    """Figures that were left open would add up, until matplotlib warned of them in some later test."""
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 def pytest_addoption(parser):
@@ -61,6 +83,15 @@ def hasty(town, monkeypatch):
 
     for moves in (EFFORT_MOVES, solver.EFFORT_MOVES):
         monkeypatch.setitem(moves, "quick", 30_000)
+
+
+@pytest.fixture
+def unpainted():
+    """Saving a design leaves out its pictures and web map, which take most of the time. `undo` brings them back."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("feedergis.export.figures.maps.save_maps", lambda *_: None)
+        patch.setattr("feedergis.export.web.design.page_of", lambda _: SimpleNamespace(save=lambda path: None))
+        yield patch
 
 
 @pytest.fixture(scope="session")

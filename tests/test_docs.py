@@ -69,12 +69,13 @@ def test_the_papers_command_runs(tiny_demo):
     run(["background/paper.md"])
 
 
-def test_the_guide_runs_from_start_to_end(tiny_demo):
+def test_the_guide_runs_from_start_to_end(tiny_demo, unpainted):
     *pages, last = re.findall(r"\]\((guide/.*?)\)", text_of(DOCS / "index.md"))
     study = blocks(pages[0], "toml")
     Path("study.toml").write_text(study, encoding="utf-8")
     run(pages)
     Path("study.toml").write_text(study + blocks(last, "toml"), encoding="utf-8")
+    unpainted.undo()
     run([last])
     summary = fg.load_result("out/final").summary
     assert summary["shape"]["route_shape"] == "simple"
@@ -106,9 +107,13 @@ def test_a_misspelt_command_would_be_caught():
     assert commands_in(text) == [("demo", {"--ot"}), ("desing", {"--out"})]
 
 
+@pytest.fixture(scope="module")
+def flags():
+    return command_flags()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_flags_and_links_exist(page):
-    flags = command_flags()
+def test_flags_and_links_exist(page, flags):
     for command, given in commands_in(text_of(page)):
         assert command in flags
         assert given <= flags[command] | {"--help"}

@@ -11,14 +11,19 @@ import pandas as pd
 import pyproj
 import pytest
 import shapely
+import shapely.affinity
 
 from feedergis.errors import FeederError
+from feedergis.inputs.boundary import read_area
 from feedergis.inputs.data import Inputs, Streets
 from feedergis.inputs.load import load_inputs
+from feedergis.inputs.notes import gather_notes
+from feedergis.inputs.streets.read import read_streets
 from feedergis.study.settings import Study
 
 UTM = 32639
 ORIGIN = np.array([532_000.0, 3_949_000.0])
+_CRS = pyproj.CRS(UTM)
 _TO_DEGREES = pyproj.Transformer.from_crs(UTM, 4326, always_xy=True)
 
 
@@ -37,7 +42,8 @@ class Town:
 
     def layer(self, shapes, **columns):
         shapes = [shapely.from_wkt(shape) if isinstance(shape, str) else shape for shape in shapes]
-        return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(shapes).translate(*ORIGIN), crs=UTM)
+        moved = [shapely.affinity.translate(shape, *ORIGIN) if shape else shape for shape in shapes]
+        return gpd.GeoDataFrame(columns, geometry=gpd.array.from_shapely(moved, _CRS))
 
     def xy(self, shapes):
         """Coordinates back in the town's metres, to the nearest decimetre."""
@@ -121,6 +127,12 @@ class Town:
 
     def load(self, **settings):
         return load_inputs(self.study(**settings))
+
+    def load_streets(self, **settings):
+        """As `load`, without the stations and all that follows them."""
+        study = self.study(**settings)
+        with gather_notes():
+            return read_streets(study, read_area(study))[0]
 
     def refusal(self, **settings):
         with pytest.raises(FeederError) as caught:

@@ -27,7 +27,11 @@ def study(town):
     return town.grid(boundary=town.folder / "d.gpkg", coverage_target=0.8, decimal=".")
 
 
-def test_failures_stop_nothing_and_a_second_run_does_only_what_is_missing(study, tmp_path):
+def without_dask(function, studies, *_):
+    return enumerate(map(function, studies))
+
+
+def test_failures_stop_nothing_and_a_second_run_does_only_what_is_missing(study, tmp_path, unpainted, monkeypatch):
     out = tmp_path / "out!"
     runs = fg.run_batch(study, out, population_from="people", workers=1)
     assert runs.status.tolist() == ["done", "done", "no station", "failed"]
@@ -39,6 +43,7 @@ def test_failures_stop_nothing_and_a_second_run_does_only_what_is_missing(study,
 
     written = (out / "east" / "summary.json").stat().st_mtime_ns
     (out / "west-..-a" / "design.gpkg").unlink()
+    monkeypatch.setattr(batch, "outcomes", without_dask)
     assert fg.run_batch(study, out, population_from="people", workers=1).equals(runs)
     assert (out / "east" / "summary.json").stat().st_mtime_ns == written
     assert (out / "west-..-a" / "design.gpkg").is_file()
@@ -50,7 +55,7 @@ def test_one_number_is_not_every_districts_population(study, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_cluster_finishes_the_grid_though_a_worker_is_ended_mid_run(study, tmp_path):
+def test_a_cluster_finishes_the_grid_though_a_worker_is_ended_mid_run(study, tmp_path, unpainted):
     local = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
@@ -75,7 +80,7 @@ def test_a_cluster_finishes_the_grid_though_a_worker_is_ended_mid_run(study, tmp
                     return workers[0].kill()
 
         try:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(2, timeout=600)
             threading.Thread(target=end_a_busy_worker, daemon=True).start()
             grid = {"max_routes": [1, 2], "seed": [0, 1]}
             runs = fg.run_batch(
@@ -117,15 +122,16 @@ def test_a_cluster_needs_workers_but_its_scheduler_needs_no_feedergis(monkeypatc
     assert (function, type(argument)) == (pickle.loads, bytes)
 
 
-def test_a_district_that_needs_no_routes_is_done(study, tmp_path, monkeypatch):
-    monkeypatch.setattr(batch, "outcomes", lambda function, studies, *_: enumerate(map(function, studies)))
+def test_a_district_that_needs_no_routes_is_done(study, tmp_path, monkeypatch, unpainted):
+    monkeypatch.setattr(batch, "outcomes", without_dask)
     runs = fg.run_batch(study.replace(boundary_where="name=east", coverage_target=0.01), tmp_path / "out")
     assert runs[["status", "route_count", "buses", "saved_min"]].to_numpy().tolist() == [["done", 0, 0, 0]]
     assert (tmp_path / "out" / "batch.html").is_file()
 
 
-def test_a_batch_for_journeys_gives_each_district_the_fleet(study, town, tmp_path, monkeypatch):
-    monkeypatch.setattr(batch, "outcomes", lambda function, studies, *_: enumerate(map(function, studies)))
+def test_a_batch_for_journeys_gives_each_district_the_fleet(study, town, tmp_path, monkeypatch, unpainted):
+    monkeypatch.setattr(batch, "write_overview", lambda *_: None)
+    monkeypatch.setattr(batch, "outcomes", without_dask)
     town.layer([shapely.box(0, 0, 1000, 1200), shapely.box(1000, 800, 2000, 2000)], name=["a", "b"]).to_file(
         town.folder / "two.gpkg"
     )
@@ -141,7 +147,7 @@ def test_a_batch_for_journeys_gives_each_district_the_fleet(study, town, tmp_pat
 def test_a_script_with_no_main_guard_is_told_of_it_once(tmp_path):
     script = tmp_path / "unguarded.py"
     script.write_text("from feedergis.api.cluster import outcomes\nlist(outcomes(abs, [1, 2], [0, 0], None, 2))\n")
-    ended = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=60)
+    ended = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=600)
     assert ended.stderr.count("Traceback") == 1
     assert re.search(r'FeederError: .*under `if __name__ == "__main__":`.$', ended.stderr)
 

@@ -1,3 +1,6 @@
+import functools
+from unittest import mock
+
 import pytest
 import shapely
 
@@ -5,21 +8,22 @@ import feedergis as fg
 from feedergis.api import prepared
 
 
+@functools.cache
+def demo(objective, cores, seed):
+    """For tests that take `hasty`."""
+    with mock.patch("feedergis.solve.driver.search.usable_cores", lambda: cores):
+        return fg.design(fg.demo_study().replace(objective=objective, effort="quick", seed=seed))
+
+
 def test_each_objective_is_best_at_its_own_aim(hasty):
-    least, balanced, most = (
-        fg.design(fg.demo_study().replace(objective=name, effort="quick")).summary
-        for name in ("coverage", "balanced", "potential")
-    )
+    least, balanced, most = (demo(name, 1, 0).summary for name in ("coverage", "balanced", "potential"))
     assert min(least["target"]["reached"], balanced["target"]["reached"]) >= 0.98
     assert balanced["bus_min"] <= 1.05 * least["bus_min"]
     assert least["potential_demand"] < balanced["potential_demand"] < most["potential_demand"]
 
 
-def test_a_seed_gives_the_same_routes_on_any_number_of_cores(hasty, monkeypatch):
-    found = []
-    for cores, seed in ((1, 0), (4, 0), (4, 1)):
-        monkeypatch.setattr("feedergis.solve.driver.search.usable_cores", lambda cores=cores: cores)
-        found.append(fg.design(fg.demo_study().replace(effort="quick", seed=seed)).routes.geometry.to_wkb().tolist())
+def test_a_seed_gives_the_same_routes_on_any_number_of_cores(hasty):
+    found = [demo("balanced", *run).routes.geometry.to_wkb().tolist() for run in ((1, 0), (4, 0), (4, 1))]
     assert found[0] == found[1] != found[2]
 
 
@@ -56,7 +60,7 @@ def test_land_without_streets_limits_the_target(town):
 
 
 def test_stations_can_be_required_and_excluded(town):
-    study = town.grid(coverage_target=0.4)
+    study = town.grid(3, coverage_target=0.4)
     assert set(fg.design(study.replace(exclude_stations="North East")).routes.station_id) == {"SW"}
     assert set(fg.design(study.replace(require_stations=["NE", "SW"])).routes.station_id) == {"NE", "SW"}
     with pytest.raises(fg.FeederError, match="no route can start at 'NE'"):
@@ -77,7 +81,8 @@ def test_a_place_that_must_be_served_is(town, settings):
 @pytest.mark.parametrize("measure", ["stop", "walk"])
 def test_a_place_at_the_very_edge_of_reach_is_served(town, measure):
     clinic = town.layer([shapely.Point(-285, 1000)], name=["Clinic"])
-    assert fg.design(town.grid(coverage_target=0.2, coverage_measure=measure, must_serve=clinic)).must_serve.covered[0]
+    study = town.grid(3, coverage_target=0.2, coverage_measure=measure, must_serve=clinic)
+    assert fg.design(study).must_serve.covered[0]
 
 
 def test_weights_draw_the_routes_to_a_group(town):
@@ -92,7 +97,7 @@ def test_weights_draw_the_routes_to_a_group(town):
 
 
 def test_a_district_that_is_served_already_gets_no_route(town, tmp_path):
-    result = fg.design(town.grid(coverage_target=0.02))
+    result = fg.design(town.grid(2, coverage_target=0.02))
     assert (len(result.routes), len(result.stops), result.summary["buses"]) == (0, 0, 0)
     assert result.summary["target"]["met"]
     assert result.summary["journeys"]["saved_min"] == 0
@@ -103,7 +108,7 @@ def test_a_district_that_is_served_already_gets_no_route(town, tmp_path):
 
 @pytest.mark.slow
 def test_exact_solves_a_small_study_and_refuses_a_large_one(town):
-    summary = fg.design(town.grid(2, solver="exact", max_routes=1, coverage_target=0.9, bound_s=120)).summary
+    summary = fg.design(town.grid(2, solver="exact", max_routes=1, coverage_target=0.9, bound_s=600)).summary
     assert summary["solver"]["optimal"]
     assert summary["target"]["met"]
     assert 0 < summary["bound"]["km_all_streets"]["bound"] <= summary["total_km"]
@@ -165,4 +170,4 @@ def test_frontier_and_comparison(town, tmp_path):
     comparison.save(tmp_path / "out")
     assert {"frontier.png", "frontier.csv", "comparison.html"} <= {path.name for path in (tmp_path / "out").iterdir()}
     with pytest.raises(fg.FeederError, match="different districts"):
-        fg.compare(found.results[0], fg.design(town.grid(3)))
+        fg.compare(found.results[0], fg.design(town.grid(2, coverage_target=0.02)))

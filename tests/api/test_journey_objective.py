@@ -4,11 +4,18 @@ import pytest
 import shapely
 
 import feedergis as fg
+from feedergis.export.gtfs import write_gtfs
+from tests.towns import Town
 
 
-@pytest.fixture
-def study(town):
-    return town.grid(objective="journey", max_buses=6, coverage_target=0)
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    return Town(tmp_path_factory.mktemp("town")).grid(objective="journey", max_buses=6, coverage_target=0)
+
+
+@pytest.fixture(scope="module")
+def designed(study):
+    return fg.design(study)
 
 
 def saved(result):
@@ -67,8 +74,8 @@ def test_a_seed_gives_the_same_routes_on_any_number_of_cores(study, monkeypatch)
 
 
 def test_with_no_fleet_it_takes_what_coverage_needs_and_says_so(town):
-    needed = fg.design(town.grid(objective="coverage")).summary["buses"]
-    result = fg.design(town.grid(objective="journey", coverage_target=0))
+    needed = fg.design(town.grid(3, objective="coverage")).summary["buses"]
+    result = fg.design(town.grid(3, objective="journey", coverage_target=0))
     assert result.summary["settings"]["max_buses"] == needed >= result.summary["buses"]
     assert any(f"the fleet is {needed} buses" in note for note in result.notes)
 
@@ -144,8 +151,8 @@ def test_what_does_not_apply_is_refused(study, settings, words):
 
 def test_a_proposal_beats_today_with_its_buses_and_coverage(town, tmp_path):
     today = fg.design(town.grid(objective="coverage", coverage_target=0.8))
-    today.save(tmp_path / "today")
-    study = town.grid(gtfs=tmp_path / "today" / "gtfs.zip", replace_routes=today.routes.route_id)
+    write_gtfs(today, tmp_path / "today.zip")
+    study = town.grid(gtfs=tmp_path / "today.zip", replace_routes=today.routes.route_id)
     found = fg.propose(study)
     first, second = found.first.summary, found.second.summary
     assert first["total_km"] == pytest.approx(today.summary["total_km"], rel=0.01)
@@ -163,9 +170,9 @@ def test_a_proposal_beats_today_with_its_buses_and_coverage(town, tmp_path):
 @pytest.mark.slow
 def test_a_proposal_is_credited_only_with_what_it_adds_to_the_buses_that_stay(town, tmp_path):
     today = fg.design(town.grid(objective="coverage", coverage_target=0.8, max_cycle_min=20))
-    today.save(tmp_path / "today")
+    write_gtfs(today, tmp_path / "today.zip")
     assert len(today.routes) > 1
-    study = town.grid(gtfs=tmp_path / "today" / "gtfs.zip", replace_routes=today.routes.route_id[:1])
+    study = town.grid(gtfs=tmp_path / "today.zip", replace_routes=today.routes.route_id[:1])
     alone, beside = (fg.propose(study.replace(count_existing_buses=counted)) for counted in (False, True))
     before = [side.summary["journeys"]["before_min"] for side in (alone.first, beside.first, beside.second)]
     assert before[0] > before[1] == pytest.approx(before[2])
@@ -196,16 +203,15 @@ def test_a_fleet_that_kept_routes_use_up_is_said_to_be(town, study):
     assert slower.routes.headway_min.min() >= 15
 
 
-def test_a_designs_own_lines_need_no_more_buses_when_given_back(study):
-    result = fg.design(study)
-    again = fg.evaluate_routes(study.replace(max_buses=1), result.routes)
-    assert again.summary["buses"] == result.summary["buses"]
-    assert f"The routes need {result.summary['buses']} buses, more than max_buses." in again.notes
+def test_a_designs_own_lines_need_no_more_buses_when_given_back(study, designed):
+    again = fg.evaluate_routes(study.replace(max_buses=1), designed.routes)
+    assert again.summary["buses"] == designed.summary["buses"]
+    assert f"The routes need {designed.summary['buses']} buses, more than max_buses." in again.notes
 
 
 @pytest.mark.parametrize(
     "settings", [{}, {"stop_spacing_m": 800}, {"walk_speed_kmh": 1, "limited_walk_weight": 10}], ids=str
 )
-def test_the_stops_deliver_what_the_search_counted_on(study, settings):
-    result = fg.design(study.replace(**settings))
+def test_the_stops_deliver_what_the_search_counted_on(study, designed, settings):
+    result = fg.design(study.replace(**settings)) if settings else designed
     assert saved(result) == pytest.approx(result.summary["solver"]["modelled_saved_min"], rel=0.08)

@@ -61,8 +61,8 @@ def test_a_target_that_rules_a_shape_out_is_blamed(town):
     assert any("The target rules out this shape" in note for note in result.notes)
 
 
-def test_buses_that_are_left_over_are_explained(study):
-    result = fg.design(study.replace(max_routes=1, max_cycle_min=20, max_buses=9, coverage_target=0))
+def test_buses_that_are_left_over_are_explained(town):
+    result = fg.design(town.grid(objective="journey", max_routes=1, max_cycle_min=20, max_buses=9, coverage_target=0))
     spare = 9 - result.summary["buses"]
     assert spare >= 4
     assert f"{spare} of the 9 buses are not used: every route runs every 5 min already" in " ".join(result.notes)

@@ -39,7 +39,7 @@ def study_file(town):
     return town.write("study.toml", inputs + 'effort = "quick"\nmax_routes = 2\nseed = 4\n')
 
 
-def test_design_evaluate_and_compare(run, study_file, tmp_path):
+def test_design_evaluate_and_compare(run, study_file, tmp_path, unpainted):
     code, printed = run("design", study_file, "--max-routes", 1, "--population", "12,000", "--out", tmp_path / "a")
     assert code == 0, printed
     assert "[bold]ایستگاه" in printed

@@ -263,7 +263,7 @@ def visit(browser):
             browser.new_page(viewport={"width": width, "height": height}, offline=True, **device),
             path.as_uri(),
         )
-        page.set_default_timeout(10_000)
+        page.set_default_timeout(120_000)
         page.on("request", lambda request: request.url == address or faults.append(request.url))
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error.stack))

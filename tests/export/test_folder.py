@@ -25,15 +25,16 @@ def test_a_design_has_exactly_its_documented_files(saved):
     assert set(contents(saved)) == ALWAYS | {"equity_groups.csv", "equity_zones.csv"}
 
 
-def test_a_later_result_removes_what_an_earlier_one_left_and_nothing_else(design, bare, tmp_path):
+def test_a_later_result_removes_what_an_earlier_one_left_and_nothing_else(design, bare, tmp_path, unpainted):
     write_design(design, tmp_path, {"table3.csv": lambda path: path.write_bytes(b"extra")})
     assert (tmp_path / "table3.csv").read_bytes() == b"extra"
     (tmp_path / "minutes.txt").write_bytes(b"mine")
+    unpainted.undo()
     write_design(bare, tmp_path)
     assert set(contents(tmp_path)) == ALWAYS | {"minutes.txt"}
 
 
-def test_a_users_file_with_the_name_of_an_optional_output_is_kept(changed, bare, tmp_path):
+def test_a_users_file_with_the_name_of_an_optional_output_is_kept(changed, bare, tmp_path, unpainted):
     (tmp_path / "equity_zones.csv").write_bytes(b"mine")
     odd = {"bound": {"gap": np.float64("nan"), "km": [np.float32(1.5), float("inf")]}}
     write_design(changed(**vars(bare) | {"summary": bare.summary | odd}), tmp_path)
@@ -41,7 +42,7 @@ def test_a_users_file_with_the_name_of_an_optional_output_is_kept(changed, bare,
     assert json.loads((tmp_path / "summary.json").read_bytes())["bound"] == {"gap": None, "km": [1.5, None]}
 
 
-def test_a_writer_that_is_interrupted_leaves_the_earlier_result_whole(bare, folder):
+def test_a_writer_that_is_interrupted_leaves_the_earlier_result_whole(bare, folder, unpainted):
     def interrupt(path):
         raise KeyboardInterrupt
 

@@ -36,7 +36,7 @@ def test_a_saved_design_comes_back_equal_and_reading_leaves_no_trace(design, fol
     assert sorted(folder.iterdir()) == before
 
 
-def test_empty_and_absent_layers_come_back_equal(bare, tmp_path):
+def test_empty_and_absent_layers_come_back_equal(bare, tmp_path, unpainted):
     write_design(bare, tmp_path)
     assert_same(read_design(tmp_path), bare)
 

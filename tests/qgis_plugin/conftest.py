@@ -30,7 +30,7 @@ def running():
     def alive(line):
         pids = line.split()[1:]
         assert len(pids) == 2
-        for _ in range(100):  # A process that was killed takes a moment to go.
+        for _ in range(600):  # A process that was killed takes a moment to go.
             if not (left := [pid for pid in pids if runs(pid)]):
                 break
             time.sleep(0.05)

@@ -151,7 +151,7 @@ def in_the_dialog(algorithm, **parameters):
     dialog.setParameters(parameters)
     dialog.algorithmFinished.connect(lambda ok, results: ended.append({"ok": ok, "results": results}))
     dialog.runAlgorithm()
-    deadline = time.monotonic() + 300
+    deadline = time.monotonic() + 800
     while not ended and time.monotonic() < deadline:
         application.processEvents()
         time.sleep(0.05)

@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 import feedergis as fg
+from tests.towns import Town
 
 LINE = [
     (100, 0),
@@ -22,14 +23,15 @@ LINE = [
 ]
 
 
-@pytest.fixture
-def edit(town, tmp_path):
+@pytest.fixture(scope="module")
+def edit(tmp_path_factory):
+    town = Town(tmp_path_factory.mktemp("town"))
     study = town.grid(objective="journey", coverage_target=0)
     before = fg.evaluate_routes(study, town.layer([shapely.LineString(LINE)], route_id=["A"]))
     named = before.stops.assign(name=[f"N{n}" for n in range(len(before.stops))])
 
     def evaluated(line=LINE, moved=(), without=()):
-        stops, path = named.copy(), tmp_path / "edited.gpkg"
+        stops, path = named.copy(), tmp_path_factory.mktemp("edited") / "edited.gpkg"
         for row, xy in dict(moved).items():
             stops.loc[row, "geometry"] = town.layer([shapely.Point(xy)]).geometry[0]
         before.routes.set_geometry(town.layer([shapely.LineString(line)]).geometry).to_file(path, layer="routes")

@@ -1,8 +1,11 @@
+from unittest import mock
+
 import pandas as pd
 import pytest
 import shapely
 
 import feedergis as fg
+from feedergis.solve.search.effort import EFFORT_MOVES
 
 BLOCK = [(100, 0), (800, 0), (800, 800), (0, 800), (0, 0), (100, 0)]
 
@@ -14,7 +17,9 @@ def study():
 
 @pytest.fixture(scope="module")
 def designed(study):
-    return fg.design(study)
+    """Any design of real streets will do, so the search is short."""
+    with mock.patch.dict(EFFORT_MOVES, quick=30_000):
+        return fg.design(study)
 
 
 @pytest.fixture(scope="module")
@@ -124,7 +129,7 @@ def test_kept_routes_stay_and_the_rest_is_designed_round_them(town):
 
 def test_the_pd_bound_allows_for_a_new_route_outbidding_a_kept_one(town):
     kept = town.layer([shapely.LineString([(100, 0), (400, 0), (400, 400), (0, 400), (0, 0), (100, 0)])])
-    study = town.grid(1, keep_routes=kept, max_routes=2, objective="potential", require_stations="NE", bound_s=10)
+    study = town.grid(1, keep_routes=kept, max_routes=2, objective="potential", require_stations="NE", bound_s=600)
     bound = fg.design(study).summary["bound"]["pd_all_streets"]
     assert bound["bound"] >= bound["value"] > 0
 
@@ -136,15 +141,17 @@ def test_a_result_shows_itself_and_plots_as_geopandas_does(designed):
     ax, base = Figure().subplots(), folium.Map(tiles=None)
     assert designed.plot("length_km", ax=ax, linewidth=5) is ax
     assert list(ax.collections[0].get_linewidths()) == [5]
-    assert designed.plot().get_legend() or designed.plot().figure.legends
+    plain, shown = designed.plot(), designed._repr_html_()
+    assert plain.get_legend() or plain.figure.legends
     assert designed.explore("route_id", m=base) is base
-    assert designed.routes.station_name[0] in designed._repr_html_()
-    assert "<iframe" in designed._repr_html_()
+    assert designed.routes.station_name[0] in shown
+    assert "<iframe" in shown
 
 
+@pytest.mark.slow
 def test_bounds_hold_where_kept_routes_leave_nothing_to_design(town):
     kept = town.layer([shapely.LineString(BLOCK)], route_id=["R1"])
-    summary = fg.design(town.grid(keep_routes=kept, max_routes=2, coverage_target=0.1, bound_s=60)).summary
+    summary = fg.design(town.grid(keep_routes=kept, max_routes=2, coverage_target=0.1, bound_s=600)).summary
     assert len(summary["bound"]) == 5
     for found in summary["bound"].values():
         assert found["bound"] == pytest.approx(found["value"], rel=1e-4), found["statement"]

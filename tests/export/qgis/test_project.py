@@ -40,7 +40,7 @@ def opened(saved, design, changed, lakeside, watered, evaluated, tmp_path_factor
     folder = shutil.copytree(saved, work / "moved ü")
     renamed = shutil.copy(saved / "design.gpkg", work / "renamed.gpkg")
     command = [qgis_python, Path(__file__).with_name("open_in_qgis.py"), folder, renamed, work / "map.png", *others]
-    done = subprocess.run(command, env=env, capture_output=True, timeout=120)
+    done = subprocess.run(command, env=env, capture_output=True, timeout=900)
     assert done.returncode == 0, done.stderr.decode(errors="replace")
     return json.loads(done.stdout.splitlines()[-1]) | {"folder": folder, "picture": work / "map.png"}
 

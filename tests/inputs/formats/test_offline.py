@@ -146,4 +146,6 @@ def test_quiet_reaches_no_other_thread_and_ends_even_if_a_library_restores_its_f
         other.join()
     overlap(quietly(), warnings.catch_warnings())
     warnings.warn("afterwards", stacklevel=1)
-    assert [str(seen.message) for seen in recwarn] == ["of another kind", "from another thread", "afterwards"]
+    # The collector may find an earlier test's open file at any time.
+    shown = [str(seen.message) for seen in recwarn if seen.category is not ResourceWarning]
+    assert shown == ["of another kind", "from another thread", "afterwards"]

@@ -39,7 +39,7 @@ def test_every_form_of_osm_file_gives_the_ways_rules_and_barriers(town, monkeypa
     elif form != "xml":
         pack = {"gz": gzip.compress, "bz2": bz2.compress}.get(form, bytes)
         path = town.write(f"t.osm.{form.split()[-1]}", pack(path.read_bytes()))
-    streets = town.load(streets=path).streets
+    streets = town.load_streets(streets=path)
     assert streets.ways["way_id"].tolist() == [1, 2, 5]
     assert streets.ways["tags"][2] == tags
     assert streets.nodes.tolist() == [1, 2, 3, 4, 1, 1, 3, 3, 5, 2]
@@ -52,19 +52,19 @@ def test_every_form_of_osm_file_gives_the_ways_rules_and_barriers(town, monkeypa
 def test_ways_are_kept_whole_if_any_part_is_within_the_margin(town):
     nodes = {5: (-9000, 500), 6: (9000, 500), 7: (1590, 0), 8: (3000, 0), 9: (1610, 900), 10: (3000, 900)}
     ways = {5: ([5, 6], ROAD), 6: ([7, 8], ROAD), 7: ([9, 10], ROAD), 8: ([1, 2, 3], {"waterway": "drain"})}
-    found = town.load(streets=town.ring(nodes, ways)).streets.ways
+    found = town.load_streets(streets=town.ring(nodes, ways)).ways
     assert found["way_id"].tolist() == [1, 2, 5, 6]
     assert found.length[2] == pytest.approx(18_000, abs=0.1)
 
 
 def test_a_way_with_missing_nodes_is_cut_into_runs(town):
-    streets = town.load(streets=town.ring(ways={5: ([1, 2, 2, 99, 3, 4, 98, 1], ROAD), 6: ([1], ROAD)})).streets
+    streets = town.load_streets(streets=town.ring(ways={5: ([1, 2, 2, 99, 3, 4, 98, 1], ROAD), 6: ([1], ROAD)}))
     assert streets.ways["way_id"].tolist() == [1, 2, 5, 5]
     assert streets.nodes[-4:].tolist() == [1, 2, 3, 4]
 
 
 def test_a_street_drawn_in_josm_with_negative_ids_is_kept(town):
-    streets = town.load(streets=town.ring({-7: (300, 600)}, {-1: ([4, -7, 2], ROAD)})).streets
+    streets = town.load_streets(streets=town.ring({-7: (300, 600)}, {-1: ([4, -7, 2], ROAD)}))
     assert town.xy(streets.ways.geometry[2]) == [[0, 1000], [300, 600], [1000, 0]]
 
 
@@ -149,7 +149,7 @@ def relation(route, *ways, role=""):
 def test_a_mapped_route_opens_the_signed_limits_and_gates_that_it_passes(town, route, passes):
     nodes = {5: (900, 700, {"barrier": "lift_gate"}), 6: (900, 300, {"barrier": "gate"})}
     ways = {5: ([3, 5, 6], ROAD | {"maxweight": "3.5"}), 6: ([6, 2], ROAD)}
-    streets = town.load(streets=town.ring(nodes, ways, extra=route)).streets
+    streets = town.load_streets(streets=town.ring(nodes, ways, extra=route))
     gates = [not stops_buses(streets.barriers[node]) for node in (5, 6)]
     assert [bus_rule(streets.ways.tags[2]) is not None, *gates] == passes
 
@@ -166,7 +166,7 @@ def test_deleted_objects_are_not_read(town, mark):
 @pytest.mark.parametrize(("last", "names"), [("", ["new"]), ('<way id="5" version="3" visible="false"/>', [])])
 def test_the_latest_version_of_a_way_counts(town, last, names):
     way = '<way id="5" version="{}"><nd ref="2"/><nd ref="4"/><tag k="highway" v="road"/><tag k="name" v="{}"/></way>'
-    ways = town.load(streets=town.ring(extra=way.format(1, "old") + way.format(2, "new") + last)).streets.ways
+    ways = town.load_streets(streets=town.ring(extra=way.format(1, "old") + way.format(2, "new") + last)).ways
     assert [tags["name"] for tags in ways.tags[2:]] == names
 
 
@@ -213,9 +213,9 @@ def test_libosmium_is_never_given_a_path_outside_ascii(town, monkeypatch):
     given, opened = [], osmium.io.File
     monkeypatch.setattr(osmium.io, "File", lambda path, format: given.append(path) or opened(path, format))
     path = town.ring(name="شهر/t.osm")
-    assert len(town.load(streets=path).streets.ways) == 2
+    assert len(town.load_streets(streets=path).ways) == 2
     monkeypatch.setattr(tempfile, "tempdir", str(path.parent))
-    assert len(town.load(streets=path).streets.ways) == 2
+    assert len(town.load_streets(streets=path).ways) == 2
     assert [name.isascii() for name in given] == [True]
 
 

@@ -14,7 +14,7 @@ UP = "LINESTRING (500 0, 500 1000)"
 
 
 def load(town, shapes, settings=None, **columns):
-    return town.load(streets=town.layer(shapes, **columns), **settings or {}).streets
+    return town.load_streets(streets=town.layer(shapes, **columns), **settings or {})
 
 
 def tag(streets, key):
@@ -140,7 +140,7 @@ def test_graphs_and_exports_give_the_network_of_the_osm_file(town, grid_osm, for
         osmnx.save_graph_geopackage(graph, source := town.folder / "g.gpkg", directed=form != "gpkg")
     elif form == "lines":
         pyogrio.read_dataframe(grid_osm, layer="lines").to_file(source := town.folder / "lines.gpkg")
-    assert drivable(town, town.load(streets=source).streets) == drivable(town, town.load(streets=grid_osm).streets)
+    assert drivable(town, town.load_streets(streets=source)) == drivable(town, town.load_streets(streets=grid_osm))
 
 
 def test_a_merged_edge_takes_the_worst_of_its_listed_values(town):
@@ -149,7 +149,7 @@ def test_a_merged_edge_takes_the_worst_of_its_listed_values(town):
         graph.add_node(node, **dict(zip("xy", town.lonlat(x, 500), strict=True)))
     listed = {"highway": ["residential", "primary"], "access": "['yes', 'private']", "maxspeed": ["50", "30"]}
     graph.add_edge(0, 1, osmid=[41, 42], **listed)
-    ways = town.load(streets=graph).streets.ways
+    ways = town.load_streets(streets=graph).ways
     assert ways["way_id"].tolist() == [41]
     assert ways["tags"][0] == {
         "highway": "residential",
@@ -167,7 +167,7 @@ def test_a_circular_junction_that_osmnx_made_two_way_is_one_way(town, form):
     source = osmnx.graph_from_xml(town.ring({5: (900, 500)}, {5: ([3, 5, 2], circle)}), simplify=False)
     if form == "gpkg":
         osmnx.save_graph_geopackage(source, source := town.folder / "g.gpkg")
-    ways = town.load(streets=source).streets.ways.query("way_id == 5")
+    ways = town.load_streets(streets=source).ways.query("way_id == 5")
     for tags, line in zip(ways["tags"], ways.geometry, strict=True):
         start, end = town.xy(line)[:: {"yes": 1, "-1": -1}[tags["oneway"]]]
         assert start[1] > end[1]
@@ -183,7 +183,7 @@ def test_a_walk_network_is_noted_because_it_has_lost_its_one_way_streets(town, g
 
 def test_a_merged_edge_that_needs_a_permit_in_part_needs_it_throughout(town):
     edges = town.layer([ACROSS], u=[1], v=[2], highway=["primary"], access=["['yes', 'permit']"])
-    assert town.load(streets=edges).streets.ways["tags"][0]["access"] == "permit"
+    assert town.load_streets(streets=edges).ways["tags"][0]["access"] == "permit"
 
 
 @pytest.mark.parametrize("form", ["graph", "graphml", "gpkg", "geojson"])
@@ -198,7 +198,7 @@ def test_turning_places_come_with_a_graph_or_an_export(town, form):
         shapes = [ACROSS, "LINESTRING (1000 500, 1200 1200)", "POINT (1200 1200)"]
         layer = town.layer(shapes, highway=["primary", "residential", "turning_circle"])
         source = town.write("export.geojson", layer.to_crs(4326).to_json())
-    streets = town.load(streets=source).streets
+    streets = town.load_streets(streets=source)
     places = dict(zip(streets.nodes, town.xy(streets.ways.geometry), strict=True))
     assert [places[node] for node in streets.turning_nodes] == [[1200, 1200]]
 

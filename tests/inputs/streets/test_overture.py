@@ -51,7 +51,7 @@ def test_a_rule_for_part_of_a_segment_binds_only_that_part(town):
         road_flags=['[{"values": ["is_bridge"], "between": [0.5, 1]}]'],
         **{"class": ["primary"]},
     )
-    ways = town.load(streets=layer).streets.ways
+    ways = town.load_streets(streets=layer).ways
     assert ways.length.round(1).tolist() == [250, 250, 500]
     assert [(tags["name"], tags["oneway"], "bridge" in tags) for tags in ways.tags] == [
         ("High Street", "yes", False),

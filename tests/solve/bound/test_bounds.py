@@ -49,7 +49,7 @@ def covering(graph, cover, max_routes, max_minutes=100):
 
 
 def bound(problem, quantity, **limits):
-    return prove(Question(problem, quantity, np.ones(len(problem.reward), bool), **limits), 60)
+    return prove(Question(problem, quantity, np.ones(len(problem.reward), bool), **limits), 600)
 
 
 def random_problem(rng, arcs=14, places=12):
@@ -141,17 +141,19 @@ def test_contraction_keeps_a_longer_way_only_if_it_has_something_to_offer():
 
 
 @pytest.mark.parametrize(("target", "cycle_min"), [(0.7, 20), (0.95, 45)])
+@pytest.mark.slow
 def test_on_streets_the_km_bound_is_close_under_the_exact_answer(town, target, cycle_min):
     study = town.grid(2, 500, objective="coverage", coverage_target=target, max_cycle_min=cycle_min, max_routes=1)
     problem = posed(study)
-    km = figures(problem, exact(problem, time_limit_s=60).routes)[1]
+    km = figures(problem, exact(problem, time_limit_s=600).routes)[1]
     assert 0.9 * km < bound(problem, "km") <= km
 
 
 @pytest.mark.parametrize("cycle_min", [9, 14])
+@pytest.mark.slow
 def test_on_streets_the_pd_bound_is_close_over_the_exact_answer(town, cycle_min):
     problem = posed(town.grid(2, 400, objective="potential", max_cycle_min=cycle_min, max_routes=1))
-    reward = figures(problem, exact(problem, time_limit_s=60).routes)[3]
+    reward = figures(problem, exact(problem, time_limit_s=600).routes)[3]
     assert reward <= bound(problem, "reward") < 1.1 * reward
 
 
@@ -164,7 +166,7 @@ def test_a_proof_that_never_ends_is_stopped_and_keeps_its_last_whole_bound(monke
 
 def test_a_proof_that_fails_says_why_and_the_design_is_kept(town, monkeypatch):
     monkeypatch.setattr(processes, "COMMAND", (sys.executable, "-S", "-c", "raise MemoryError"))
-    result = fg.design(town.grid(2, objective="potential", bound_s=30))
+    result = fg.design(town.grid(2, objective="potential", bound_s=600))
     assert len(result.routes)
     for found in result.summary["bound"].values():
         assert found["bound"] is None

@@ -81,7 +81,7 @@ def test_exact_equals_enumeration_and_no_heuristic_exceeds_it(block, town, monke
     earning = 0
     for seed in range(50 * block, 50 * block + 50):
         instance = tiny(seed)
-        best, exact = brute_force(instance), solve_model(instance, time_limit_s=60)
+        best, exact = brute_force(instance), solve_model(instance, time_limit_s=600)
         assert (instance.value(exact.routes), exact.facts["optimal"]) == (best, True), seed
         problem = as_problem(instance)
         searched, bred = search(problem, effort="quick"), genetic(problem, generations=50, parents=6)

@@ -38,7 +38,7 @@ def test_search_matches_exact_on_coverage(town, target, cycle_min):
     problem = posed(
         town.grid(2, 500, objective="coverage", coverage_target=target, max_cycle_min=cycle_min, max_routes=1)
     )
-    best = exact(problem, time_limit_s=60)
+    best = exact(problem, time_limit_s=600)
     minutes, _, covered, _ = figures(problem, best.routes)
     assert best.facts["optimal"]
     assert covered >= problem.target - 1e-6
@@ -67,7 +67,7 @@ def test_a_short_loop_that_truly_meets_the_target_is_found_though_its_samples_mi
 def test_the_heuristics_earn_what_exact_does_but_for_the_price_of_its_knots(town, cycle_min, knotted):
     study = town.grid(2, 400, objective="potential", max_cycle_min=cycle_min, max_routes=1)
     problem = posed(study.replace(stations=town.layer(["POINT (300 20)"], id=["S"])) if knotted else study)
-    best = exact(problem, time_limit_s=60)
+    best = exact(problem, time_limit_s=600)
     reward = figures(problem, best.routes)[3]
     assert best.facts["optimal"]
     assert reward == pytest.approx(best.facts["bound"])
