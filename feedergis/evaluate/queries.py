@@ -14,6 +14,7 @@ from feedergis.demand.district import District
 from feedergis.evaluate.places import where
 from feedergis.evaluate.shape import CROSSING, HAIRPIN, MID_LOOP, ONE_WAY, REACH_M, U_TURN, Query, Shape
 from feedergis.rules.operations import layover_min
+from feedergis.rules.shape import ShapeLimits
 
 SHAPE_COLUMNS = ["one_way_km", "detour", "turns", "crossings", "u_turns", "hairpins", "spare_min"]
 SPARE = "spare time"
@@ -24,11 +25,16 @@ WORDS = {
     U_TURN: "makes a U-turn",
     CROSSING: "crosses itself",
     HAIRPIN: "takes a hairpin turn",
-    MID_LOOP: "splits into a loop of {size:.1f} km in mid-route",
-    ONE_WAY: "runs {size:.1f} km with no way back within {way_back_m:g} m",
-    SPARE: "stands for {size:.0f} min more than its layover",
+    MID_LOOP: "splits into a loop of {size} km in mid-route",
+    ONE_WAY: "runs {size} km with no way back within {reach} m",
+    SPARE: "stands for {size} min more than its layover",
 }
 """The gravest first."""
+
+
+def figures(kind: str, amount: float, limits: ShapeLimits) -> dict[str, str]:
+    """What fills in the `WORDS` of a query, or their translation."""
+    return {"size": f"{amount:.0f}" if kind == SPARE else f"{amount:.1f}", "reach": f"{limits.way_back_m:g}"}
 
 
 def unaided(district: District, shape: Shape) -> list[Query]:
@@ -72,11 +78,12 @@ class Queries:
         rows = []
         for route_id, shape, found in zip(self.ids, self.shapes, self.found, strict=True):
             for query in sorted(found, key=lambda query: list(WORDS).index(query.kind)):
-                point, words = shape.line.interpolate(query.position_m), WORDS[query.kind]
-                words = words.format(size=query.size, way_back_m=shape.limits.way_back_m)
-                rows.append((route_id, query.kind, words, where(self.district, point), query.position_m, point))
-        table = pd.DataFrame(rows, columns=["route_id", "kind", "what", "place", "distance_m", "geometry"])
-        table = table.astype(dict.fromkeys(table.columns[:4], "str") | {"distance_m": float})
+                point = shape.line.interpolate(query.position_m)
+                words = WORDS[query.kind].format(**figures(query.kind, query.size, shape.limits))
+                place = where(self.district, point)
+                rows.append((route_id, query.kind, words, place, query.position_m, query.size, point))
+        table = pd.DataFrame(rows, columns=["route_id", "kind", "what", "place", "distance_m", "amount", "geometry"])
+        table = table.astype(dict.fromkeys(table.columns[:4], "str") | {"distance_m": float, "amount": float})
         return gpd.GeoDataFrame(table, geometry="geometry", crs=self.district.inputs.crs)
 
     def summary(self, name: str) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+from types import SimpleNamespace
 from typing import Any
 
 import geopandas as gpd
@@ -10,13 +10,14 @@ import numpy as np
 import shapely
 
 from feedergis.evaluate.design import Design
-from feedergis.evaluate.queries import SPARE
+from feedergis.evaluate.queries import SPARE, figures
 from feedergis.evaluate.shape import CROSSING, HAIRPIN, MID_LOOP, ONE_WAY, U_TURN
 from feedergis.export.languages.speech import N_, _, current
 from feedergis.export.style import palette
 from feedergis.export.style.lanes import Ribbon
 from feedergis.export.style.palette import PAPER
 from feedergis.export.web.scene import Scene, Switch, When, texts
+from feedergis.rules.shape import ShapeLimits
 
 QUERIES = {
     U_TURN: N_("{route} makes a U-turn"),
@@ -34,12 +35,12 @@ def _add_dots(scene: Scene, places: gpd.GeoDataFrame, colour: str, key: str, col
         scene.key("dot", colour, key, when)
 
 
-def _query(query: Any) -> str:
-    """The layer tells it in English, and holds its figures nowhere else."""
+def _query(query: Any, limits: ShapeLimits) -> str:
+    """The layer tells it in English only."""
     if query.kind not in QUERIES:
         return f"{query.route_id} {query.what}"
-    figures = map(current().number, re.findall(r"\d+(?:\.\d+)?", str(query.what)))
-    return _(QUERIES[query.kind], route=query.route_id, **dict(zip(("size", "reach"), figures, strict=False)))
+    told = {name: current().number(text) for name, text in figures(query.kind, query.amount, limits).items()}
+    return _(QUERIES[query.kind], route=query.route_id, **told)
 
 
 def add_points(scene: Scene, design: Design, after: When, of_coverage: When) -> None:
@@ -57,7 +58,8 @@ def add_points(scene: Scene, design: Design, after: When, of_coverage: When) -> 
         scene.switches.append(
             Switch("queries", _("Places to query"), {"on": _("On"), "off": _("Off")}, "off", of_coverage)
         )
-        told = design.queries.assign(told=[*map(_query, design.queries.itertuples())])
+        limits = ShapeLimits.of(SimpleNamespace(**design.summary["settings"]))
+        told = design.queries.assign(told=[_query(query, limits) for query in design.queries.itertuples()])
         _add_dots(
             scene, told, palette.VERMILION, _("Place to query"), "told", {**after, **of_coverage, "queries": "on"}
         )
