@@ -23,7 +23,7 @@ from feedergis.evaluate.journeys.choice import Choices
 from feedergis.evaluate.journeys.connections import Connections, connect, rides_of
 from feedergis.evaluate.journeys.fleet import headways_by_station, judge_of_headways, share_buses
 from feedergis.evaluate.journeys.riders import Riders, access_of
-from feedergis.evaluate.loops import Loop
+from feedergis.evaluate.loops import Loop, Track
 from feedergis.evaluate.queries import SHAPE_COLUMNS, Queries
 from feedergis.evaluate.ridership.loads import Passengers, knows_trips, load_layer
 from feedergis.evaluate.service import service_plan
@@ -41,10 +41,13 @@ class Assessment:
 
     def __init__(self, district: District, loops: list[Loop], study: Study) -> None:
         self.district, self.loops, self.study = district, loops, study
-        self.tracks = [loop.track(district.network.bus) for loop in loops]
         self._asked = study
         """The settings as they were given, which advice refers to."""
         self._covered: dict[tuple[str, str], Covered] = {}
+
+    @cached_property
+    def tracks(self) -> list[Track]:
+        return [loop.track(self.district.network.bus) for loop in self.loops]
 
     @cached_property
     def stops(self) -> gpd.GeoDataFrame:
@@ -64,7 +67,7 @@ class Assessment:
 
     def _with_same_stops(self, loops: list[Loop], study: Study) -> Assessment:
         other = Assessment(self.district, loops, study)
-        other.stops, other._covered, other._asked = self.stops, self._covered, self._asked
+        other.tracks, other.stops, other._covered, other._asked = self.tracks, self.stops, self._covered, self._asked
         return other
 
     def with_fleet_shared(self, fleet: int) -> Assessment:

@@ -24,12 +24,21 @@ class Course:
     """A closed line, sampled evenly, with the place where the other direction passes each sample."""
 
     def __init__(self, line: shapely.LineString) -> None:
-        self.length_m = line.length
+        self.length_m, self._vertices = line.length, shapely.get_coordinates(line)
+        self._steps_m = np.sqrt((np.diff(self._vertices, axis=0) ** 2).sum(axis=1))
         self.position_m = np.linspace(0, line.length, max(round(line.length / STEP_M), 4), endpoint=False)
-        self.xy = shapely.get_coordinates(shapely.line_interpolate_point(line, self.position_m))
+        self.xy = self.at(self.position_m)
         ahead = np.roll(self.xy, -1, axis=0) - np.roll(self.xy, 1, axis=0)
         self.heading = ahead / np.maximum(np.hypot(*ahead.T), 1e-9)[:, None]
         self.across = across(self.xy, self.heading, ACROSS_M)
+
+    def at(self, position_m: np.ndarray) -> np.ndarray:
+        """The points so far along it. shapely would measure the line from its start for each."""
+        reached = np.r_[0, self._steps_m.cumsum()]
+        step = np.searchsorted(reached[1:-1], position_m, "right")
+        part = (position_m - reached[step]) / np.maximum(self._steps_m[step], 1e-300)
+        start, end = self._vertices[step], self._vertices[step + 1]
+        return (end - start) * part.clip(0, 1)[:, None] + start
 
     @property
     def two_way_share(self) -> float:

@@ -138,10 +138,10 @@ def _loop(district: District, route: Any, steps: pd.DataFrame, stops: gpd.GeoDat
 
 def _given_u_turns(district: District, route: Any, loop: Loop) -> list[str]:
     """Those that the drawing does not show: where it ends, or where the streets leave no other way."""
-    drawn, driven = (Shape(line, SHAPES["any"]) for line in (route.geometry, loop.track(district.network.bus).line()))
-    is_whole = not (route.guessed_m or route.by_vias)
-    shown = [drawn.line.interpolate(query.position_m) for query in drawn.queries if query.kind == U_TURN and is_whole]
+    driven = Shape(loop.track(district.network.bus).line(), SHAPES["any"])
     turns = [driven.line.interpolate(query.position_m) for query in unaided(district, driven) if query.kind == U_TURN]
+    drawn = Shape(route.geometry, SHAPES["any"]).queries if turns and not (route.guessed_m or route.by_vias) else []
+    shown = [route.geometry.interpolate(query.position_m) for query in drawn if query.kind == U_TURN]
     return [
         f"Route {route.route_id} was given a U-turn that was not drawn, {where(district, point)}. If a bus cannot turn "
         "there, draw a loop round a block, or end the route at one of turning_places."
