@@ -58,7 +58,7 @@ def inlined(function: F) -> F:
 def anywhere(function: F) -> F:
     """A formula that is plain Python to Python, and `inlined` to kernels."""
     jitable: Any = extending.register_jitable
-    return cast(F, jitable(error_model="numpy", **_UNCOUNTED, **_MERGED)(function))
+    return cast(F, jitable(error_model="numpy", **_NOT_FOR_C, **_UNCOUNTED, **_MERGED)(function))
 
 
 @functools.cache

@@ -14,7 +14,9 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba.core import caching, codegen, compiler, types
+from numba.core.runtime import rtsys
 
 from feedergis.kernels.folders import cache_folder
 
@@ -23,15 +25,21 @@ _Compiler: Any = compiler.Compiler
 _njit: Any = numba.njit  # Its stubs leave out options that are used here.
 
 
-class _Part(_Library):
-    """The code of a function that only kernels call. It is tidied, and then left for the outermost kernel."""
+class _Tidied(_Library):
+    """Code whose functions are only tidied one by one, as they will be optimised together."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager(opt=1)
-                passes.run(function, builder)
+                passes = binding.create_new_function_pass_manager()
+                passes.add_sroa_pass()
+                passes.add_simplify_cfg_pass()
+                passes.run(function, self._codegen._pass_builder(opt=1))
+
+
+class _Part(_Tidied):
+    """The code of a function that only kernels call. It is left for the outermost kernel."""
 
     def finalize(self) -> None:
         self._finalized = True
@@ -46,7 +54,7 @@ class _Part(_Library):
         return SimpleNamespace(set_env=lambda name, environment: None)
 
 
-class _Whole(_Library):
+class _Whole(_Tidied):
     """The code of a kernel that Python calls. It takes in all the parts under it, each once."""
 
     counts_references = True
@@ -121,6 +129,12 @@ class _Store(caching.CompileResultCacheImpl):
 
 class _Cache(caching.FunctionCache):
     _impl_class = _Store
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first load all that it knows how to compile. A kernel that is compiled needs only its runtime."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def whole(function: Callable[..., Any], **options: Any) -> Any:
