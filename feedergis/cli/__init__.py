@@ -18,13 +18,15 @@ def main() -> None:
     """Exit 0 on success, 2 on bad input and 1 on a fault of our own, never with a traceback."""
     gc.set_threshold(COLLECT_EVERY)
     atexit.register(gc.freeze)  # Which spares a last search, through all that the libraries loaded.
-    from feedergis.cli.commands import app
+    # GDAL would wait for the disk after each layer of a GeoPackage, although nothing uses it until it is whole.
+    os.environ.setdefault("OGR_SQLITE_SYNCHRONOUS", "OFF")
+    from feedergis.cli.commands import app_for
 
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A street name must not break an ASCII console.
     try:
-        app(prog_name="feedergis")
+        app_for(*sys.argv[1:2])(prog_name="feedergis")
     except FeederError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -26,11 +26,12 @@ def check_outputs(study: Study, out: Path) -> None:
         supplied(study.language)
 
 
-def deliver(study: Study, out: Path, make: Callable[[], Result]) -> None:
+def deliver(study: Study, out: Path, make: Callable[[], Result], meanwhile: str = "") -> None:
+    """`meanwhile` is Python for the second process to run, if there is one."""
     from feedergis.export.painter import painter_ready
 
     check_outputs(study, out)
-    with painter_ready():
+    with painter_ready(meanwhile):
         result = make()
         result.save(out)
     printing.result(result, out)

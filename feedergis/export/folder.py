@@ -32,7 +32,7 @@ def write_design(design: Design, folder: Path, extras: Mapping[str, Callable[[Pa
         # GDAL, GEOS and zlib let go of the interpreter, so they run while the maps are made.
         data = second.submit(_write_data, design, scratch, [*tables, *extras, *minutes, *loads])
         with painting(design, scratch):
-            _write_pages_and_rasters(design, scratch)
+            _write_pages(design, scratch)
             for name, table in tables.items():
                 write_csv(table, scratch / name)
             write_summary(design.summary, scratch / "summary.json")
@@ -49,13 +49,11 @@ def _write_data(design: Design, scratch: Path, tables: list[str]) -> None:
     write_gtfs(design, scratch / "gtfs.zip")
 
 
-def _write_pages_and_rasters(design: Design, scratch: Path) -> None:
+def _write_pages(design: Design, scratch: Path) -> None:
     """The imports are here because they are slow, and the GeoPackage is written meanwhile."""
-    from feedergis.export.rasters import write_rasters
     from feedergis.export.style.drawing import Drawing
     from feedergis.export.timetables import write_timetables
     from feedergis.export.web.design import page_of
 
     page_of(Drawing(design)).save(scratch / "map.html")
     write_timetables(design, scratch / "timetables.html")
-    write_rasters(design.grid, scratch)

@@ -1,4 +1,4 @@
-"""Drawing a design's printed maps in a second process.
+"""Drawing a design's printed maps and rasters in a second process.
 
 Loading matplotlib and drawing take a fifth of a command's time, and threads cannot share that out. A command
 starts the process early, so that it loads while the district is read, and it draws while the other files are
@@ -23,16 +23,19 @@ from feedergis.kernels.cores import usable_cores
 if TYPE_CHECKING:
     from feedergis.evaluate.design import Design
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from feedergis.export.painter import _serve; _serve()"
+_START = "import sys; sys.path[:] = sys.argv[1:]; {}from feedergis.export.painter import _serve; _serve()"
 _waiting: list[subprocess.Popen[bytes]] = []
 
 
 @contextlib.contextmanager
-def painter_ready() -> Iterator[None]:
-    """Within the block, the next design that is saved has its maps drawn by a second process, where that pays."""
+def painter_ready(first: str = "") -> Iterator[None]:
+    """Within the block, the next design that is saved has its maps drawn by a second process, where that pays.
+
+    `first` is Python, ending in a semicolon, for that process to run while it has nothing to draw.
+    """
     if usable_cores() > 1 and "matplotlib" not in sys.modules:
         with contextlib.suppress(OSError):
-            _waiting.append(_started())
+            _waiting.append(_started(first))
     try:
         yield
     finally:
@@ -59,8 +62,8 @@ def painting(design: Design, folder: Path) -> Iterator[None]:
         _end(process)
 
 
-def _started() -> subprocess.Popen[bytes]:
-    command, nowhere = [sys.executable, "-c", _START, *map(str, sys.path)], subprocess.DEVNULL
+def _started(first: str = "") -> subprocess.Popen[bytes]:
+    command, nowhere = [sys.executable, "-c", _START.format(first), *map(str, sys.path)], subprocess.DEVNULL
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere)
 
 
@@ -78,14 +81,18 @@ def _plain(design: Design) -> Design:
 
 def _paint(design: Design, folder: Path) -> None:
     from feedergis.export.figures.maps import save_maps
+    from feedergis.export.rasters import write_rasters
     from feedergis.export.style.drawing import Drawing
 
     save_maps(Drawing(design), folder)
+    write_rasters(design.grid, folder)
 
 
 def _serve() -> None:
     gc.disable()
-    import feedergis.export.figures.maps  # noqa: F401
+    import feedergis.export.rasters  # noqa: F401
+    from feedergis.export.figures.maps import load_lettering
 
+    load_lettering()
     _paint(*pickle.load(sys.stdin.buffer))
     os._exit(0)  # The command is waiting, and there is nothing to tidy.

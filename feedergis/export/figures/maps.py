@@ -10,13 +10,14 @@ import geopandas as gpd
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from feedergis.errors import FeederError
 from feedergis.evaluate.design import Design
 from feedergis.export.figures.labels import BOX, place_labels
 from feedergis.export.figures.lettering import legible
 from feedergis.export.figures.loads import save_load_profiles
-from feedergis.export.figures.page import extent, save_sheets
+from feedergis.export.figures.page import extent, save_sheets, sheet_axes
 from feedergis.export.figures.routes import draw_routes
 from feedergis.export.figures.sheet import HALO, Sheet
 from feedergis.export.style import palette, themes, wording
@@ -53,6 +54,15 @@ def save_maps(drawing: Drawing, folder: Path) -> None:
     save_sheets(_extent(drawing), {folder / name: partial(draw, drawing) for name, draw in maps.items()})
     if (loads := drawing.design.loads) is not None and len(loads):
         save_load_profiles(loads, drawing.design.summary["settings"]["bus_capacity"], folder / "loads.png")
+
+
+def load_lettering() -> None:
+    """Draw an empty sheet, so that the first real one need not wait for fonts and languages to load."""
+    bounds, figure = np.array([0.0, 0, 1, 1]), Figure()
+    sheet = Sheet(bounds, sheet_axes(bounds, figure))
+    sheet.areas([], PAPER, wording.listed(wording.every(10), "Key"))
+    sheet.finish("", [], "")
+    figure.draw_without_rendering()
 
 
 def _network(drawing: Drawing, ax: Axes | None) -> Axes:

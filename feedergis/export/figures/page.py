@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import struct
+import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from feedergis.export.style.palette import PAPER
 
@@ -71,9 +72,24 @@ def save_png(figure: Figure, path: Path) -> None:
     canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())
-    height, width, _ = pixels.shape
     foot = pixels[-round(FOOT_IN * dpi) :].view("u4")[..., 0]
     bare_rows = int((foot != foot[-1, 0]).any(axis=1)[::-1].argmax())
     spare = max(bare_rows - round(SIDE_IN * dpi / 2), 0)
-    image = Image.frombytes("RGB", (width, height - spare), pixels, "raw", "RGBX")
-    image.save(path, "PNG", compress_level=1, dpi=(dpi, dpi))
+    path.write_bytes(_as_png(pixels[: len(pixels) - spare], dpi))
+
+
+def _as_png(pixels: np.ndarray, dpi: float) -> bytes:
+    """Pillow would try each filter on each row. That takes most of its time, and makes a map's file no smaller."""
+    height, width, _ = pixels.shape
+    rows = np.zeros((height, 1 + 3 * width), np.uint8)  # Each begins with its filter, which is none.
+    for colour in range(3):
+        rows[:, 1 + colour :: 3] = pixels[..., colour]
+    a_metre = round(dpi / 0.0254)
+    chunks = (
+        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0),  # 8 bits each of red, green and blue.
+        b"pHYs" + struct.pack(">IIB", a_metre, a_metre, 1),
+        b"IDAT" + zlib.compress(rows.data, 1),
+        b"IEND",
+    )
+    framed = (struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)) for chunk in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)

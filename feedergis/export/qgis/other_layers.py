@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from feedergis.evaluate.design import Design
-from feedergis.evaluate.ridership.today import Forecast
 from feedergis.export.qgis.layers import (
     BOUNDARY,
     EMPTY_LAND,
@@ -39,6 +39,9 @@ from feedergis.export.qgis.symbols import (
 )
 from feedergis.export.style import gaps, palette, themes
 from feedergis.export.style.themes import Theme
+
+if TYPE_CHECKING:
+    from feedergis.evaluate.ridership.today import Forecast
 
 PEOPLE_PER_HECTARE = [5.0, 25, 75, 150]
 WALK_CHANGES_M = [-150.0, -25, 25, 150]

@@ -6,8 +6,6 @@ import html
 from typing import Any
 from urllib.parse import urlsplit
 
-import xyzservices
-
 from feedergis.errors import FeederError
 from feedergis.export.languages.speech import _
 
@@ -18,6 +16,8 @@ def tile_source(tiles: str) -> dict[str, Any]:
         host = urlsplit(tiles).hostname
         credit = _("Background from {host}", host=host) if host else _("Background from a local folder")
         return {"url": tiles, "options": {"attribution": html.escape(credit), "maxZoom": 19}}
+    import xyzservices
+
     cure = "Give a provider such as OpenTopoMap, or a URL with {z}, {x} and {y} in it."
     try:
         provider = xyzservices.providers.query_name(
