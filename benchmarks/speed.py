@@ -1,7 +1,8 @@
-"""Whole commands, timed against release 1.1 in the same run.
+"""Whole commands, timed against earlier releases in the same run.
 
 Each part can be run alone, as in `python -m benchmarks.speed CITIES district first-demo`. It needs a Unix, a git
-checkout that holds release 1.1, and an otherwise quiet machine. Times are by the clock, with no district cached.
+checkout that holds releases 1.0 and 1.1, and an otherwise quiet machine. Times are by the clock, with no district
+cached but in `edit`.
 """
 
 from __future__ import annotations
@@ -23,7 +24,7 @@ import feedergis as fg
 from benchmarks.cities import MILAN_100_KM2, SINGAPORE_CENTRE, main_study, singapore_towns, studies
 from benchmarks.report import flags, summary_in, table
 
-RELEASE_1_1 = "3288ee3"
+RELEASES = {"1.0": "87ccaa8", "1.1": "3288ee3"}
 CHECKOUT = Path(__file__).resolve().parents[1]
 SEEDS = 5
 """Each case is run once for each seed, in turn with the case that it is compared with."""
@@ -80,16 +81,19 @@ class Bench:
 
     @cached_property
     def before(self) -> Version:
-        archive, code = self.scratch / "release.tar", self.scratch / "release"
-        if subprocess.run(["git", "archive", "--output", archive, RELEASE_1_1], cwd=CHECKOUT, check=False).returncode:
-            raise SystemExit(f"Release 1.1 (commit {RELEASE_1_1}) is not in this checkout. Fetch the whole history.")
+        return self.release("1.1")
+
+    def release(self, name: str) -> Version:
+        archive, code, commit = self.scratch / "release.tar", self.scratch / name, RELEASES[name]
+        if subprocess.run(["git", "archive", "--output", archive, commit], cwd=CHECKOUT, check=False).returncode:
+            raise SystemExit(f"Release {name} (commit {commit}) is not in this checkout. Fetch the whole history.")
         with tarfile.open(archive) as files:
             files.extractall(code, filter="data")
         # Installing a package compiles its Python, so neither version is timed doing that.
         subprocess.run(
             [sys.executable, "-m", "compileall", "-q", code / "feedergis", CHECKOUT / "feedergis"], check=True
         )
-        return Version(code, self.scratch / "release-kernels")
+        return Version(code, self.scratch / f"kernels-{name.replace('.', '-')}")
 
     def in_turn(self, cases: dict[str, tuple[Version, fg.Study]], seeds: int) -> None:
         for version, study in cases.values():
@@ -129,14 +133,10 @@ def _compare(timings: dict[str, list[Timing]]) -> None:
 
 def first_demo(bench: Bench) -> None:
     """The first demo after installing, with no kernel compiled."""
-    cases = {
-        "Release 1.1": (bench.before.code, ()),
-        "Now": (CHECKOUT, ()),
-    }
     timings = {}
-    for name, (code, words) in cases.items():
+    for name, code in {"Release 1.0": bench.release("1.0").code, "Now": CHECKOUT}.items():
         with tempfile.TemporaryDirectory() as no_kernels:
-            timings[name] = [Version(code, Path(no_kernels)).run("demo", *words)]
+            timings[name] = [Version(code, Path(no_kernels)).run("demo")]
     _compare(timings)
 
 
