@@ -67,7 +67,7 @@ class Shape:
         return sorted(found, key=lambda query: query.position_m)
 
     def _at(self, position_m: np.ndarray) -> np.ndarray:
-        return shapely.get_coordinates(shapely.line_interpolate_point(self.line, position_m % self.line.length))
+        return self.course.at(position_m % self.line.length)
 
     def _sharp_turns(self) -> list[Query]:
         xy = shapely.get_coordinates(self.line)

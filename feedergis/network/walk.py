@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import heapq
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -13,11 +13,12 @@ from scipy.spatial import KDTree
 
 from feedergis.errors import FeederError
 from feedergis.inputs.data import Streets
-from feedergis.kernels.compiled import kernel
+from feedergis.kernels.compiled import hot, kernel
 from feedergis.network.pieces import cut, in_closed_area
 from feedergis.network.tags import is_expressway, off_ground, stops_walkers, walkable
 
 NODE_SPACING_M = 20.0
+ROUND_M = 2 * NODE_SPACING_M
 ISLAND_M = 2000.0
 NODES_AROUND = 6
 EXPRESSWAY_HANDICAP_M = 10.0
@@ -36,6 +37,21 @@ class Snapped:
 
     def take(self, rows: np.ndarray) -> Snapped:
         return Snapped(self.node[rows], self.step_m[rows])
+
+
+class _Search(NamedTuple):
+    """A graph in sparse rows, and room to search it."""
+
+    first_edge: np.ndarray
+    head: np.ndarray
+    length: np.ndarray
+    metres: np.ndarray
+    """By node: the shortest walk found to it, or inf."""
+    start: np.ndarray
+    """By node: which start that walk is from."""
+    reached: np.ndarray
+    queue: np.ndarray
+    is_queued: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -94,27 +110,24 @@ class WalkNetwork:
 
     def nearest(self, places: Snapped, targets: Snapped) -> tuple[np.ndarray, np.ndarray]:
         """The walk from each place to its nearest target, both steps included, and that target; or inf and -1."""
-        graph, count, extra = self.graph, self.graph.shape[0], np.arange(len(targets.node))
-        # Each target is a node of its own, a step away. The added metre keeps a step of 0 an edge.
-        joined = sparse.csr_array(
-            (
-                np.r_[graph.data, targets.step_m + 1],
-                np.r_[graph.indices, targets.node],
-                np.r_[graph.indptr, graph.nnz + 1 + extra],
-            ),
-            shape=(count + len(extra),) * 2,
-        )
-        metres, _, source = csgraph.dijkstra(joined, indices=count + extra, min_only=True, return_predecessors=True)
-        walk_m = metres[places.node] - 1 + places.step_m
-        return walk_m, np.where(np.isfinite(walk_m), source[places.node] - count, -1)
+        search = self._search()
+        _spread(search, targets.node.astype(np.int64), targets.step_m.astype(float), np.inf)
+        walk_m = search.metres[places.node] + places.step_m
+        return walk_m, np.where(np.isfinite(walk_m), search.start[places.node], -1)
 
     def within(self, places: Snapped, targets: Snapped, limit_m: float) -> sparse.csr_array:
         """Places by targets: the walk between them (never 0), where it is at most `limit_m`."""
         order = np.argsort(targets.node, kind="stable")
         first = np.searchsorted(targets.node[order], np.arange(self.graph.shape[0] + 1))
-        graph = (self.graph.indptr.astype(np.int64), self.graph.indices.astype(np.int64), self.graph.data)
-        indptr, found, metres = _reach(graph, places.node, places.step_m, first, targets.step_m[order], float(limit_m))
+        starts = places.node.astype(np.int64), places.step_m.astype(float)
+        indptr, found, metres = _reach(self._search(), *starts, first, targets.step_m[order], float(limit_m))
         return sparse.csr_array((metres, order[found], indptr), shape=(len(places.node), len(targets.node)))
+
+    def _search(self) -> _Search:
+        graph, count = self.graph, self.graph.shape[0]
+        edges = graph.indptr.astype(np.uint32), graph.indices.astype(np.uint32), graph.data
+        reached, queue = np.zeros((2, count + 1), np.uint32)
+        return _Search(*edges, np.full(count, np.inf), np.full(count, -1), reached, queue, np.zeros(count, np.bool_))
 
 
 def _touches(start: np.ndarray, end: np.ndarray, closed_area: shapely.Geometry) -> np.ndarray:
@@ -154,36 +167,58 @@ def undirected_graph(a: np.ndarray, b: np.ndarray, metres: np.ndarray, count: in
     return sparse.csr_array((metres[shortest], (a[shortest], b[shortest])), shape=(count, count))
 
 
+@hot
+def _spread(search: _Search, node: np.ndarray, step: np.ndarray, limit: float) -> int:
+    """Find the shortest walks from some starts, the earlier of equals. Returns how many nodes it has `reached`.
+
+    Edges are short, so each round follows all the queued nodes that are nearly the nearest, and a node that is then
+    reached by a shorter walk is queued again. That is several times as quick as keeping them in order.
+    """
+    first_edge, head, length, metres, start, reached, queue, is_queued = search
+    count = 0
+    for number in range(len(node)):
+        here = node[number]
+        if step[number] < metres[here]:
+            if not is_queued[here]:
+                reached[count], queue[count], is_queued[here] = here, here, True
+                count += 1
+            metres[here], start[here] = step[number], number
+    front, back, least = 0, count, 0.0
+    while front != back:
+        round_ends, soon, least = back, least + ROUND_M, np.inf
+        while front != round_ends:
+            at, front = queue[front], front + 1 if front < len(metres) else 0
+            if metres[at] > soon:
+                queue[back], back = at, back + 1 if back < len(metres) else 0
+                least = min(least, metres[at])
+                continue
+            is_queued[at] = False
+            for edge in range(first_edge[at], first_edge[at + 1]):
+                there, further = head[edge], metres[at] + length[edge]
+                if further > min(limit, metres[there]) or (further == metres[there] and start[there] <= start[at]):
+                    continue
+                if metres[there] == np.inf:
+                    reached[count] = there
+                    count += 1
+                metres[there], start[there], least = further, start[at], min(least, further)
+                if not is_queued[there]:
+                    queue[back], back, is_queued[there] = there, back + 1 if back < len(metres) else 0, True
+    return count
+
+
 @kernel
 def _reach(
-    graph: tuple[np.ndarray, np.ndarray, np.ndarray],
-    node: np.ndarray,
-    step: np.ndarray,
-    first_target: np.ndarray,
-    target_step: np.ndarray,
-    limit: float,
+    search: _Search, node: np.ndarray, step: np.ndarray, first_target: np.ndarray, target_step: np.ndarray, limit: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Dijkstra from each place, cut off at `limit`. scipy's would fill a row as long as the graph each time."""
-    indptr, indices, length = graph
-    best = np.zeros(len(indptr) - 1)
-    seen_from = np.full(len(indptr) - 1, -1)
+    """A search from each place, cut off at `limit`. scipy's would fill a row as long as the graph each time."""
     rows = np.zeros(len(node) + 1, np.int64)
     found, metres = [np.int32(0)], [np.float32(0)]
     for place in range(len(node)):
-        heap = [(step[place], node[place])]
-        best[node[place]], seen_from[node[place]] = step[place], place
-        while heap:
-            distance, here = heapq.heappop(heap)
-            if distance > best[here]:
-                continue
+        for here in search.reached[: _spread(search, node[place : place + 1], step[place : place + 1], limit)]:
+            distance, search.metres[here] = search.metres[here], np.inf
             for target in range(first_target[here], first_target[here + 1]):
                 if distance + target_step[target] <= limit:
                     found.append(np.int32(target))
                     metres.append(np.float32(max(distance + target_step[target], 1e-3)))
-            for edge in range(indptr[here], indptr[here + 1]):
-                there, further = indices[edge], distance + length[edge]
-                if further <= limit and (seen_from[there] != place or further < best[there]):
-                    best[there], seen_from[there] = further, place
-                    heapq.heappush(heap, (further, there))
         rows[place + 1] = len(found) - 1
     return rows, np.array(found)[1:], np.array(metres)[1:]
