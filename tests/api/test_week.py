@@ -95,7 +95,7 @@ def test_one_period_all_week_is_the_plain_day(score, tmp_path, capsys):
     for name, found in (("plain.zip", plain), ("week.zip", week)):
         write_gtfs(found, tmp_path / name)
     assert tables(tmp_path / "week.zip")["stop_times"].equals(tables(tmp_path / "plain.zip")["stop_times"])
-    rides_a_day = 2 * 0.1 * plain.summary["journeys"]["riders"]
+    rides_a_day = week.summary["week"]["yearly_rides"] / 365
     assert week.summary["week"]["cost_per_ride"] == pytest.approx(plain.summary["daily_cost"] / rides_a_day)
     printing.result(week, tmp_path)
     assert f"costs {365 * plain.summary['daily_cost']:,.0f} EUR." in capsys.readouterr().out

@@ -48,6 +48,8 @@ STRAY_CHANCE = 0.25
 """That a detour's waypoint moves on to one of its own neighbours, and again, and so on."""
 SECOND_STATION_CHANCE = 0.3
 """That a new line is led past another station."""
+THROUGH_CHANCE = 0.3
+"""That a new line passes its station again, and goes on to a place on another side."""
 WHOLE_CHANCE = 0.4
 """That a reversal is of the whole line."""
 STRIDE = 4
@@ -77,7 +79,12 @@ def _redraw(paths: LegTable, draft: Draft, line: Splice) -> Splice:
     vias[1], vias[2], vias[3] = place, _nearby(paths, rng, place), paths.opposite[place]
     if uniform(rng) < SECOND_STATION_CHANCE:
         vias[2] = paths.entry_waypoint[below(rng, entries)]
-    return Splice(line.row, line.size, 0, line.size, 1 + below(rng, 3), entry)
+    count = 1 + below(rng, 3)
+    if uniform(rng) < THROUGH_CHANCE:
+        vias[count + 1] = paths.opposite[paths.entry_waypoint[entry]]
+        vias[count + 2], count = paths.near[vias[count + 1], below(rng, paths.near.shape[1])], count + 2
+        vias[count] = paths.near[vias[count], below(rng, paths.near.shape[1])]
+    return Splice(line.row, line.size, 0, line.size, count, entry)
 
 
 @inlined

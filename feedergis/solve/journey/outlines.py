@@ -14,7 +14,7 @@ SAMPLE_M, STEP_M = 80.0, 8.0
 TWO_WAY = 256
 """Added to the heading of a sample on a two-way street."""
 BEND_DEG = 12.0
-SHARP_DEG, U_TURN_DEG, U_TURN_M = 105.0, 150.0, 50.0
+SHARP_DEG, U_TURN_DEG, U_TURN_M = 120.0, 160.0, 50.0
 """A change of heading within so few metres counts as part of a U-turn from the first angle, and whole at the last."""
 
 

@@ -25,8 +25,8 @@ HOOKED, UNHOOKED = 0.5, 0.72
 FREE_HOOKS = 2
 SAME_STREET = 0.7
 """Two arcs at a junction are of one street if the cosine of the angle between them is above this."""
-SAME_STREET_M = 60
-"""A sample this near to one that heads the other way is on a street that is driven both ways."""
+PARTED = (60 / STEP_M) ** 2
+"""A sample within the root of this of one that heads the other way is on a street that is driven both ways."""
 OPPOSITE_WITHIN = round(128 * (1 - math.acos(OPPOSED) / math.pi))
 """In 256ths of a circle."""
 X, Y, HEADING, NEAREST, METRES = range(5)
@@ -51,16 +51,11 @@ def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: i
             count = min(count + 1, MAX_SAMPLES - 1)
     for block in range((count + WIDTH - 1) // WIDTH):
         way_back(samples, block, count, OPPOSITE_WITHIN)
-    one_way_km, parted_km, split_km, loops = _one_way(samples, count, aim.way_back_m)
-    line.excess = over_one_way(one_way_km, aim.max_one_way_km) + over_detour(
-        line.km, _span_km(samples, count), aim.max_detour
-    )
-    # Each end may be a loop, and one in mid-route has two sides.
-    charge = (
-        aim.charges.one_way_km * parted_km
-        + aim.charges.split_km * split_km
-        + aim.charges.mid_loop * max(loops - 2, 0) / 2
-    )
+    one_way_km, parted_km, split_km = _one_way(samples, count, aim.way_back_m)
+    line.excess = over_one_way(one_way_km, aim.max_one_way_km)
+    line.excess += over_detour(line.km, _span_km(samples, count), aim.max_detour)
+    charge = aim.charges.one_way_km * parted_km + aim.charges.split_km * split_km
+    charge += aim.charges.mid_loop * _mid_loops(samples, count)
     line.charge += charge
     return charge
 
@@ -129,21 +124,36 @@ def _span_km(samples: np.ndarray, count: int) -> float:
 
 
 @inlined
-def _one_way(samples: np.ndarray, count: int, way_back_m: float) -> tuple[float, float, float, int]:
-    """The km with no way back; the km on which the two directions part; the part of that which has a way back but is
-    on two-way streets, where they need not; and how often they part."""
-    limit, one_way_m, parted_m, split_m, loops, run_m, first_run_m = int((way_back_m / STEP_M) ** 2), 0, 0, 0, 0, 0, -1
+def _one_way(samples: np.ndarray, count: int, way_back_m: float) -> tuple[float, float, float]:
+    """The km with no way back; the km on which the two directions part; and the part of that which has a way back but
+    is on two-way streets, where they need not."""
+    limit, one_way_m, parted_m, split_m = int((way_back_m / STEP_M) ** 2), 0, 0, 0
     for i in range(count):
         metres, squared = samples[METRES, as_index(i)], samples[NEAREST, as_index(i)]
         one_way_m += metres * (squared > limit)
-        if squared > (SAME_STREET_M / STEP_M) ** 2:
-            parted_m, run_m = parted_m + metres, run_m + metres
+        if squared > PARTED:
+            parted_m += metres
             split_m += metres * (squared <= limit and samples[HEADING, as_index(i)] >= TWO_WAY)
-        elif first_run_m < 0:
-            first_run_m, run_m = run_m, 0
-        else:
-            loops, run_m = loops + (run_m > SPLIT_M), 0
-    return one_way_m / 1000, parted_m / 1000, split_m / 1000, loops + (run_m + first_run_m > SPLIT_M)
+    return one_way_m / 1000, parted_m / 1000, split_m / 1000
+
+
+@inlined
+def _mid_loops(samples: np.ndarray, count: int) -> float:
+    """Each end may be a loop, which rejoins where it left. A loop in mid-route has two sides that do not."""
+    first = 0
+    while first < count and samples[NEAREST, as_index(first)] > PARTED:
+        first += 1
+    left, run_m, loops, sides = as_index(first), 0, 0, 0
+    for step in range(first + 1, first + count + 1 if first < count else 0):
+        i = as_index(step - count * (step >= count))
+        if samples[NEAREST, i] > PARTED:
+            run_m += samples[METRES, i]
+            continue
+        if run_m > SPLIT_M:
+            apart = (samples[X, i] - samples[X, left]) ** 2 + (samples[Y, i] - samples[Y, left]) ** 2
+            loops, sides = loops + 1, sides + (apart > (SPLIT_M / STEP_M) ** 2)
+        left, run_m = i, 0
+    return max(loops - 2, sides) / 2
 
 
 @inlined

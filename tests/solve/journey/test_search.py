@@ -156,6 +156,23 @@ def test_knots_are_charged_and_retracing_is_not(town, corners, faults):
     assert for_shape(kernel, found) == pytest.approx(faults * 2.0)
 
 
+@pytest.mark.parametrize(
+    ("corners", "loops"),
+    [
+        ([(1600, 0), (1600, 400), (1200, 400), (1200, 0), (400, 0), (400, 400), (0, 400), (0, 0)], 0),
+        ([(1200, 0), (1600, 0), (1600, 400), (1200, 400), (400, 400), (400, 0), (0, 0)], 0),
+        ([(400, 0), (1200, 0), (1200, 400), (1600, 400), (1200, 400), (400, 400), (400, 0), (0, 0)], 1),
+    ],
+    ids=["a loop at each end", "a loop at one end", "a loop between two ends that have none"],
+)
+def test_only_a_loop_in_mid_route_is_charged_as_one(town, corners, loops):
+    ends = town.layer(shapely.points([(0, 0), (1600, 400)]))
+    kernel, found = drawn(town, corners, route_shape="simple", turning_places=ends)
+    free = kernel.aim._replace(charges=kernel.aim.charges._replace(mid_loop=0.0))
+    without = kernel.job(Chain(found, aim=free), generator(0))()
+    assert found.figures.charge - without.figures.charge == pytest.approx(loops * kernel.aim.charges.mid_loop)
+
+
 def test_each_turn_and_each_minute_on_a_minor_street_is_charged(town):
     _, found = drawn(town, RING)
     # Three of the corners are junctions. Each is a penalty of 0.3 min, at 0.2 for each.
