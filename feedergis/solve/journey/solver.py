@@ -18,7 +18,7 @@ from feedergis.solve.driver.kernel import Candidate, Chain, Heat, Kernel
 from feedergis.solve.driver.limits import COVER_TOLERANCE
 from feedergis.solve.driver.search import Driver, driving
 from feedergis.solve.driver.stopping import StoppingRule
-from feedergis.solve.driver.workload import DISTRICT_WAYPOINTS, SHORT_CHAINS, Workload
+from feedergis.solve.driver.workload import BATCH, DISTRICT_WAYPOINTS, SHORT_CHAINS, Workload
 from feedergis.solve.journey.anneal import Schedule, anneal
 from feedergis.solve.journey.objective import Aim, cost, rank
 from feedergis.solve.journey.perturb import Perturber
@@ -49,6 +49,8 @@ LEAST_SAVED_MIN = 0.05
 """Where buses save less than this, it still sets the scale."""
 RELIEF_WORK, LEAST_RELIEF_MOVES = 0.15, 20_000
 """The further work that a crowded design gets, as a share of the search. Its moves take about twice as long."""
+RELIEF_ROUNDS = 4
+"""After each part of that work, the estimate of each route's load is scaled to its true one."""
 HOPELESS = 2.0
 """Where the riders would fill so many times the fleet, no other routes will hold them."""
 WORTH_RIDING = 0.85
@@ -85,10 +87,13 @@ def _relieve(driver: Driver, kernel: JourneyKernel, crowding: Crowding, done: St
     kernel.aim = kernel.aim._replace(capacity=float(crowding.capacity))
     kernel.confirm(crowded.best)
     driver.correction = relieved = Correction(kernel)
-    moves = max(done.work * RELIEF_WORK, LEAST_RELIEF_MOVES)
-    stop = StoppingRule(moves, done.seconds and done.seconds * RELIEF_WORK, done.progress, (1, 1))
-    # A cool chain first, in which the price of crowding has time to rise until buses move.
-    driver.evolve(driver.anneal([Chain(crowded.best, int(moves / 8))] * 2, stop), stop)
+    best, moves = crowded.best, int(max(done.work * RELIEF_WORK, LEAST_RELIEF_MOVES) / RELIEF_ROUNDS / BATCH)
+    for _ in range(RELIEF_ROUNDS):
+        # A cool chain lets the price of crowding rise until buses move. The others reshape the routes too.
+        chains = [Chain(best, moves), Chain(best, moves, Heat.RESHAPE)]
+        chains += [kernel.child(best, [best], number, moves) for number in range(BATCH - len(chains))]
+        best = min(driver.anneal(chains), key=lambda child: child.rank)
+        relieved.check(best)
     keeps_target = relieved.covered >= min(crowded.covered, crowded.target) - COVER_TOLERANCE
     is_ridden = kernel.shown(relieved.best) >= WORTH_RIDING * kernel.shown(crowded.best)
     if not (relieved.within_limits and keeps_target and is_ridden):
@@ -155,8 +160,8 @@ class JourneyKernel(Kernel):
     def job(self, chain: Chain, rng: np.ndarray) -> Callable[[], Candidate]:
         aim, free = chain.aim or self.aim, self.rows if chain.free is None else chain.free
         inputs = self.table, self.tables, aim, chain.start, free, chain.moves, SCHEDULES[chain.heat], rng
-        # In a city, nearly all of the pool would lie far from the region.
-        pools = chain.heat is Heat.RESHAPE and not self.is_regional(chain.start)
+        # In a city, nearly all of the pool would lie far from the region. A load's scale suits only its own line.
+        pools = chain.heat is Heat.RESHAPE and not self.is_regional(chain.start) and aim.capacity == math.inf
         return functools.partial(anneal, *inputs, self._offer() if pools else NO_POOL)
 
     def cost(self, candidate: Candidate) -> float:
