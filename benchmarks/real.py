@@ -20,6 +20,7 @@ from benchmarks.cities import fair_studies
 from benchmarks.report import table
 from feedergis.api.prepared import district_and_graph
 from feedergis.evaluate.difference import LONGER_MIN
+from feedergis.evaluate.shape import MID_LOOP
 from feedergis.inputs.checksums import checksums
 
 LIMITED_SHARES = (0.0, 0.05, 0.15, 0.3)
@@ -92,6 +93,8 @@ def _row(town: str, name: str, result: fg.Result, today: fg.Result) -> dict[str,
         "Covered on foot": f"{summary['coverage']['walk']['after']['people']:.0%}",
         "Fullest bus": f"{routes.peak_load.max():.0f} of {summary['settings']['bus_capacity']}",
         "One-way km a route": f"{statistics.median(routes.one_way_km):.1f}",
+        "U-turns and hairpins": int(routes.u_turns.sum() + routes.hairpins.sum()),
+        "Loops in mid-route": int(result.queries.kind.eq(MID_LOOP).sum()),
         "Audit faults": "",
     }
 

@@ -9,8 +9,11 @@ from scipy.spatial import KDTree
 
 from feedergis.demand.district import District
 from feedergis.evaluate.stops.candidates import HEADING, SAME_WAY, todays_stop
+from feedergis.network.stops import heading_along
 
 CROSS_STREET_M = 80.0
+ALONGSIDE = 0.9
+"""The cosine between two streets that run side by side."""
 
 
 def named(district: District, calls: pd.DataFrame, use_today: bool) -> pd.DataFrame:
@@ -32,18 +35,24 @@ def named(district: District, calls: pd.DataFrame, use_today: bool) -> pd.DataFr
     # A stop that was moved to another pole, or that a layer left unnamed, takes the name there.
     is_stale = calls.name.isin(today.name) | calls.name.str.fullmatch(r"Stop \d+")
     name = calls.name.mask(is_stale & known.name.notna() & known.name.ne(""), "")
-    for fallback in (known.name, stations, _street_names(district, xy, calls.street.to_numpy()), "Stop " + code):
+    by_streets = _street_names(district, xy, heading, calls.street.to_numpy())
+    for fallback in (known.name, stations, by_streets, "Stop " + code):
         name = name.where(name.notna() & name.ne(""), np.asarray(fallback, object))
     name = name.where(calls.name.ne(""), name.to_numpy()[first])
     return pd.DataFrame({"name": name, "stop_code": code, "is_new": stop < 0, "x": xy[:, 0], "y": xy[:, 1]})
 
 
-def _street_names(district: District, xy: np.ndarray, street: np.ndarray) -> list[str]:
-    """`Street / nearest other street`, or as much of that as has a name."""
+def _street_names(district: District, xy: np.ndarray, heading: np.ndarray, street: np.ndarray) -> list[str]:
+    """`Street / nearest cross street`, or as much of that as has a name."""
     ways, points = district.inputs.streets.ways, shapely.points(xy)
     stop, way = ways.sindex.query(points, predicate="dwithin", distance=CROSS_STREET_M)
     near = pd.DataFrame({"stop": stop, "name": [tags.get("name", "") for tags in ways.tags.iloc[way]]}, dtype=object)
-    near["metres"] = shapely.distance(points[stop], ways.geometry.to_numpy()[way])
-    near = near[(near.name != "") & (near.name != street[stop])].sort_values(["metres", "name"])
+    lines = ways.geometry.to_numpy()[way]
+    near["metres"] = shapely.distance(points[stop], lines)
+    # A street that runs alongside would give every stop the same name.
+    along = (heading_along(lines, shapely.line_locate_point(lines, points[stop])) * heading[stop]).sum(axis=1)
+    near = near[(near.name != "") & (near.name != street[stop]) & (np.abs(along) < ALONGSIDE)].sort_values(
+        ["metres", "name"]
+    )
     cross = near.drop_duplicates("stop").set_index("stop").name.to_dict()
     return [" / ".join(name for name in (own, cross.get(i)) if name) for i, own in enumerate(street)]
