@@ -17,8 +17,8 @@ BLOCK_M = 800
 
 
 def rehearsal(objective: str) -> str:
-    """Python that calls `rehearse`; or none, if stops have been placed before or kernels cannot be kept."""
-    kept = cache_folder(PACKAGE / "evaluate" / "stops" / "spacing.py")
+    """Python that calls `rehearse`; or none, if a search has run before or kernels cannot be kept."""
+    kept = cache_folder(PACKAGE / "solve" / "packed" / "legs.py")
     if kept is None or any(Path(kept).iterdir()):
         return ""
     return f"import gc, {__name__}; gc.set_threshold{gc.get_threshold()}; {__name__}.rehearse({objective!r}); "

@@ -11,7 +11,7 @@ from typer.main import get_command
 import feedergis as fg
 from feedergis.cli import rehearsal
 from feedergis.cli.commands import app_for
-from feedergis.evaluate.stops import for_journeys, placing
+from feedergis.evaluate.stops import for_journeys
 from feedergis.export import templating
 from feedergis.export.figures.page import _as_png
 from feedergis.solve.packed import legs, masks
@@ -34,7 +34,7 @@ def test_scoring_and_saving_load_no_library_that_they_do_not_use():
 def test_the_rehearsal_compiles_what_a_design_needs(town, hasty, tmp_path, monkeypatch):
     (folder := tmp_path / "kernels").mkdir()
     monkeypatch.setattr(rehearsal, "cache_folder", lambda module: str(folder))
-    kernels = {"_legs": legs, "_trees": legs, "_union": masks, "evenly": placing, "choose_stops": for_journeys}
+    kernels = {"_legs": legs, "_trees": legs, "_union": masks, "choose_stops": for_journeys}
     asked = []
     for name, caller in kernels.items():
         kernel = getattr(caller, name)
@@ -49,7 +49,7 @@ def test_the_rehearsal_compiles_what_a_design_needs(town, hasty, tmp_path, monke
     fg.design(town.grid(2, 400, objective="journey", max_buses=2))
     assert set(asked) == rehearsed
     assert len(rehearsed) == len(kernels)
-    (folder / "evenly.nbi").touch()
+    (folder / "_legs.nbi").touch()
     assert rehearsal.rehearsal("journey") == ""
 
 

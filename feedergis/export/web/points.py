@@ -37,7 +37,7 @@ def _add_dots(scene: Scene, places: gpd.GeoDataFrame, colour: str, key: str, col
 
 def _query(query: Any, limits: ShapeLimits) -> str:
     """The layer tells it in English only."""
-    if query.kind not in QUERIES or "amount" not in query._fields:
+    if query.kind not in QUERIES or not hasattr(query, "amount"):
         return f"{query.route_id} {query.what}"
     told = {name: current().number(text) for name, text in figures(query.kind, query.amount, limits).items()}
     return _(QUERIES[query.kind], route=query.route_id, **told)

@@ -141,7 +141,7 @@ def _cool(
                 if _is_taken(draft, slot):
                     continue
             elif is_new:
-                if not propose_line(paths, tables.xy, draft, slot):
+                if not propose_line(paths, tables.xy, draft, slot, aim.max_one_way_km < np.inf):
                     continue
                 slot = draft.slot[-1]
                 if not time_line(tables, aim, draft, scores, slot):

@@ -49,7 +49,7 @@ STRAY_CHANCE = 0.25
 SECOND_STATION_CHANCE = 0.3
 """That a new line is led past another station."""
 THROUGH_CHANCE = 0.3
-"""That a new line passes its station again, and goes on to a place on another side."""
+"""That a new plain line passes its station again and goes on to another side. Any other gets there as a loop."""
 WHOLE_CHANCE = 0.4
 """That a reversal is of the whole line."""
 STRIDE = 4
@@ -72,7 +72,7 @@ def _entry_near(paths: LegTable, rng: np.ndarray, waypoint: int) -> int:
 
 
 @inlined
-def _redraw(paths: LegTable, draft: Draft, line: Splice) -> Splice:
+def _redraw(paths: LegTable, draft: Draft, line: Splice, is_plain: bool) -> Splice:
     rng, vias, entries = draft.rng, draft.vias, len(paths.entry_station)
     place = draft.places[below(rng, len(draft.places))]
     entry = _entry_near(paths, rng, place) if uniform(rng) < 0.5 else below(rng, entries)
@@ -80,7 +80,7 @@ def _redraw(paths: LegTable, draft: Draft, line: Splice) -> Splice:
     if uniform(rng) < SECOND_STATION_CHANCE:
         vias[2] = paths.entry_waypoint[below(rng, entries)]
     count = 1 + below(rng, 3)
-    if uniform(rng) < THROUGH_CHANCE:
+    if is_plain and uniform(rng) < THROUGH_CHANCE:
         vias[count + 1] = paths.opposite[paths.entry_waypoint[entry]]
         vias[count + 2], count = paths.near[vias[count + 1], below(rng, paths.near.shape[1])], count + 2
         vias[count] = paths.near[vias[count], below(rng, paths.near.shape[1])]
@@ -168,12 +168,12 @@ def _passes_again(paths: LegTable, xy: np.ndarray, draft: Draft, line: Splice, a
 
 
 @inner
-def propose_line(paths: LegTable, xy: np.ndarray, draft: Draft, slot: int) -> bool:
-    """Make a random change to the line in `slot`. False if it came to nothing."""
+def propose_line(paths: LegTable, xy: np.ndarray, draft: Draft, slot: int, is_plain: bool) -> bool:
+    """Make a random change to the line in `slot`. False if it came to nothing. A plain line may not run far one way."""
     old, trial = draft.lines[slot], draft.slot[-1]
     change, move = Splice(slot, old.size, 0, 0, 0, old.entry), uniform(draft.rng) if old.size else 0.0
     if move < DRAWN_BELOW.redraw:
-        change = _redraw(paths, draft, change)
+        change = _redraw(paths, draft, change, is_plain)
     elif move < DRAWN_BELOW.restart:
         change = _restart(paths, draft, change)
     elif move < DRAWN_BELOW.move_start:
