@@ -54,7 +54,8 @@ class Correction:
             kernel.aim = kernel.aim._replace(target=target / unit, max_price=kernel.price_limit(modelled + short))
         missed_its_aim = modelled < aim.target * unit - COVER_TOLERANCE
         hopeless = candidate.rank >= INFEASIBLE or (push > 1 and missed_its_aim)
-        return bool(hopeless or (short <= COVER_TOLERANCE and is_legal))
+        is_done = short <= COVER_TOLERANCE and is_legal and not (push == 1 and kernel.wants_mending(candidate))
+        return bool(hopeless or is_done)
 
     def lower_aims(self) -> list[Any]:
         """Aims that lead to near misses. There are none if the samples are exact, or the target is not met anyway."""

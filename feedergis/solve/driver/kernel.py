@@ -120,6 +120,10 @@ class Kernel(ABC):
         """Whether it truly keeps the limits that the kernel only estimates. If not, the kernel may tighten them."""
         return True
 
+    def wants_mending(self, candidate: Candidate) -> bool:
+        """Whether it truly misses an aim that is no limit, and so deserves one more try."""
+        return False
+
     def met(self, candidates: list[Candidate]) -> None:  # noqa: B027
         """Hears of every chain's result."""
 

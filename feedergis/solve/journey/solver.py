@@ -185,6 +185,10 @@ class JourneyKernel(Kernel):
     def confirm(self, candidate: Candidate) -> bool:
         return self._confirm_shape(candidate) and (self.aim.capacity == math.inf or self._confirm_loads(candidate))
 
+    def wants_mending(self, candidate: Candidate) -> bool:
+        true = self._true_shapes(candidate)
+        return bool(true.turns.sum() > MOST_TURNS_A_KM * true.km.sum())
+
     def true_loads(self, candidate: Candidate) -> np.ndarray:
         assert self.journeys.crowding is not None
         return self.journeys.crowding.true_loads(self.routes(candidate))

@@ -15,6 +15,7 @@ from feedergis.formulate.task import Task
 from feedergis.inputs.checksums import checksums
 from feedergis.kernels.random_numbers import generator
 from feedergis.solve.driver import stopping
+from feedergis.solve.driver.correction import Correction
 from feedergis.solve.driver.kernel import Chain
 from feedergis.solve.journey.anneal import Schedule, anneal
 from feedergis.solve.journey.problem import Charges
@@ -171,6 +172,16 @@ def test_only_a_loop_in_mid_route_is_charged_as_one(town, corners, loops):
     free = kernel.aim._replace(charges=kernel.aim.charges._replace(mid_loop=0.0))
     without = kernel.job(Chain(found, aim=free), generator(0))()
     assert found.figures.charge - without.figures.charge == pytest.approx(loops * kernel.aim.charges.mid_loop)
+
+
+STAIRS = [(400, 0), (400, 400), (800, 400), (800, 800), (1200, 800), (1200, 1200), (800, 1200), (400, 1200), (400, 800)]
+
+
+@pytest.mark.parametrize(("corners", "is_done"), [(RING, True), ([*STAIRS, (0, 800), (0, 0)], False)])
+def test_a_design_with_over_two_turns_a_km_gets_one_more_try(town, corners, is_done):
+    """The ring has 4 turns in 4 km, and the stairs 10 in 4.8."""
+    kernel, found = drawn(town, corners, route_shape="simple", max_one_way_km=9, max_detour=3)
+    assert [Correction(kernel).check(found, push) for push in (1, 2)] == [is_done, True]
 
 
 def test_each_turn_and_each_minute_on_a_minor_street_is_charged(town):
