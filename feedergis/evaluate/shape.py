@@ -10,11 +10,11 @@ import shapely
 from scipy.spatial.distance import pdist
 
 from feedergis.evaluate.two_way import ACROSS_M, STEP_M, Course, across
-from feedergis.rules.shape import OPPOSED, SMOOTH_M, SPLIT_M, Measures, ShapeLimits
+from feedergis.rules.shape import END_LOOP_M, HAIRPIN_DEG, OPPOSED, SMOOTH_M, SPLIT_M, U_TURN_DEG, Measures, ShapeLimits
 
-TURN_DEG, HAIRPIN_DEG, U_TURN_DEG = 45.0, 120.0, 160.0
+TURN_DEG = 45.0
 REACH_M = 30.0
-"""The last two angles are between the headings this far before and after a place."""
+"""The angle of a hairpin or U-turn is between the headings this far before and after a place."""
 CROSSING_COSINE = 0.8
 """Two passes whose headings are nearer than this to parallel run along one street, and do not cross."""
 SAME_PLACE_M = 60.0
@@ -114,7 +114,7 @@ class Shape:
         for one, other in zip(*np.triu_indices(len(parted), 1), strict=True):
             # One side of such a loop rejoins where the other leaves. A loop at an end rejoins where it left.
             gaps = np.hypot(*(np.array([leaves[one] - rejoins[other], rejoins[one] - leaves[other]])).T)
-            if gaps.max() < 3 * ACROSS_M < np.hypot(*(leaves[one] - rejoins[one])):
+            if gaps.max() < END_LOOP_M < np.hypot(*(leaves[one] - rejoins[one])):
                 middle = (start[one] + metres[one] / 2) % length
                 found.append(Query(MID_LOOP, middle, (metres[one] + metres[other]) / 1000))
         return found

@@ -15,6 +15,10 @@ SMOOTH_M = 40.0
 """A turn is a change of heading over 45 degrees, once wiggles under this width are smoothed away."""
 SPLIT_M = 250.0
 """The two directions must part for this long to make a loop."""
+END_LOOP_M = 135.0
+"""A loop at a route's end rejoins within this of where it left. A side of a loop in mid-route does not."""
+HAIRPIN_DEG, U_TURN_DEG = 120.0, 160.0
+"""The least changes of heading, at one place, that have these names."""
 MOST_TURNS_A_KM = 2.0
 """Most real feeders have fewer. It is no limit, as some towns' streets wind, but a plain design pays for more."""
 

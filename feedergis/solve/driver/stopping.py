@@ -31,9 +31,9 @@ class StoppingRule:
         part = 1 / (1 + BALANCING_WORK * problem.aims.balances)
         return cls(work, seconds and seconds * part, progress, (0.0, part))
 
-    def for_balancing(self) -> StoppingRule:
-        seconds = self.seconds and self.seconds * BALANCING_WORK
-        return StoppingRule(self.work * BALANCING_WORK, seconds, self.progress, (self.bar[1], 1.0))
+    def further(self, share: float) -> StoppingRule:
+        """For a later stage, which gets this share of the work again and fills the rest of the bar."""
+        return StoppingRule(self.work * share, self.seconds and self.seconds * share, self.progress, (self.bar[1], 1.0))
 
     @property
     def share(self) -> float:

@@ -2,7 +2,8 @@
 
 A chain visits one route at a time, with the others scored once and held still, and tries several changes to it.
 Given a pool, it first tries whole lines from that. Reshaping seldom finds another way to divide the district, and a
-line that came out well beside poor neighbours may complete the lines of another design.
+line that came out well beside poor neighbours may complete the lines of another design. It goes on trying them as it
+cools, which puts back any good line that the heat has spoilt.
 """
 
 from __future__ import annotations
@@ -44,7 +45,9 @@ LEAST_PRICE = 0.02
 HOPE_MIN = 1.5
 """One change seldom lets a line save more than this, in bus minutes, beyond what it saved before."""
 POOL_HOT, POOL_COLD = 3.0, 0.7
-"""The temperatures at which whole lines are tried. A chain makes as many visits for that as it does after it."""
+"""The temperatures at which only whole lines are tried."""
+POOL_VISITS, POOL_CHANCE = 0.5, 0.2
+"""The visits for that, as a share of those after it; and the chance that a later move is to a whole line too."""
 SETTLED_FROM = 0.4
 """The share of a hot chain after which routes may close. A new route needs time to find its place."""
 
@@ -115,10 +118,11 @@ def _cool(
         best_lines[slot] = draft.lines[slot]
     totals, rng, lowest, now = scores.totals, draft.rng, np.inf, 0.0
     pooled = len(draft.lines) - routes - 1
-    for visit in range(-visits if pooled else 0, visits + 1):
+    early = int(visits * POOL_VISITS) if pooled else 0
+    for visit in range(-early, visits + 1):
         done = max(visit, 0) / visits if visits else 1.0
         first, last, along = (
-            (POOL_HOT, POOL_COLD, 1 + visit / visits) if visit < 0 else (schedule.hot, schedule.cold, done)
+            (POOL_HOT, POOL_COLD, 1 + visit / early) if visit < 0 else (schedule.hot, schedule.cold, done)
         )
         temperature = first * (last / first) ** along
         firmness = 1.0 if done >= schedule.firm_from else max(2 * done / schedule.firm_from - 1, 0.0)
@@ -136,7 +140,7 @@ def _cool(
                 break
             buses = draft.trial_buses[route]
             is_new = step > 0 and buses > 0 and (step < VISIT or uniform(rng) < 0.5)
-            if is_new and visit < 0:
+            if is_new and pooled and (visit < 0 or uniform(rng) < POOL_CHANCE):
                 slot, is_new = routes + 1 + below(rng, pooled), False
                 if _is_taken(draft, slot):
                     continue
@@ -195,9 +199,12 @@ def _is_taken(draft: Draft, slot: int) -> bool:
 @inlined
 def _accept(draft: Draft, scores: Scores, route: int, slot: int, is_new: bool) -> None:
     keep_trial(scores, slot, draft.trial_buses[route])
-    if is_new:
-        draft.slot[-1] = draft.slot[route]
     draft.slot[route] = slot
+    if is_new:
+        spare = 0  # A pooled line's slot is never written to.
+        while _is_taken(draft, spare):
+            spare += 1
+        draft.slot[-1] = spare
     for other in range(len(draft.buses)):
         draft.buses[other] = draft.trial_buses[other]
 

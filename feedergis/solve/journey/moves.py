@@ -23,17 +23,21 @@ class Moves(NamedTuple):
 
     redraw: float = 0.02
     """Start afresh, from any station to a place or another station, and back."""
+    reach: float = 0.1
+    """Go out to a place that may lie far from the line, and back. Beyond the station, that makes a through route."""
+    borrow: float = 0.04
+    """Follow a pooled line for a while. With no pool, this is `restart`."""
     restart: float = 0.02
     """Take the layover at another station or kerb that the line passes."""
-    move_start: float = 0.08
+    move_start: float = 0.07
     """Lead both ends to another kerb near by."""
-    mirror: float = 0.05
+    mirror: float = 0.04
     """Keep about half of the line, and drive it both ways."""
     reverse: float = 0.02
     """Drive a stretch, or all of it, the other way round."""
-    detour_both_ways: float = 0.2
+    detour_both_ways: float = 0.17
     """Make one detour on the way out and on the way back."""
-    detour: float = 0.61
+    detour: float = 0.52
     """Replace a stretch by the way through none, one or two waypoints near it."""
 
 
@@ -54,6 +58,10 @@ WHOLE_CHANCE = 0.4
 """That a reversal is of the whole line."""
 STRIDE = 4
 """One-way streets seldom allow the very same way back, so up to this many waypoints are skipped on it."""
+REACH_DRAWS = 3
+"""A line reaches for the nearest to its station of so many places."""
+LENDERS = 10
+"""How many pooled lines are looked through for one that passes a waypoint."""
 CLOSE_CHANCE = 0.1
 """That a move of buses closes the route."""
 
@@ -156,15 +164,62 @@ def _and_back(paths: LegTable, xy: np.ndarray, draft: Draft, out: Splice) -> Spl
 
 
 @inlined
+def _squared(xy: np.ndarray, here: int, there: int) -> float:
+    return (xy[here, 0] - xy[there, 0]) ** 2 + (xy[here, 1] - xy[there, 1]) ** 2
+
+
+@inlined
 def _passes_again(paths: LegTable, xy: np.ndarray, draft: Draft, line: Splice, at: int) -> int:
     """The position outside the spliced stretch where the line comes nearest to its position `at`."""
     here, best, least = waypoint_at(paths, draft, line, at), -1, np.inf
     for position in range(line.size + 1):
-        there = waypoint_at(paths, draft, line, position)
-        apart = (xy[here, 0] - xy[there, 0]) ** 2 + (xy[here, 1] - xy[there, 1]) ** 2
+        apart = _squared(xy, here, waypoint_at(paths, draft, line, position))
         if (position < line.cut - 1 or position > line.rejoin + 1) and apart < least:
             best, least = position, apart
     return best
+
+
+@inner
+def _passes_near(paths: LegTable, xy: np.ndarray, draft: Draft, line: Splice, waypoint: int, first: int) -> int:
+    """A position from `first` on where the line comes about nearest to a waypoint. Chance picks among its passes."""
+    best, least = first, np.inf
+    for position in range(first, line.size + 1):
+        apart = _squared(xy, waypoint, waypoint_at(paths, draft, line, position))
+        if apart < least and (apart := apart * (1 + uniform(draft.rng))) < least:
+            best, least = position, apart
+    return best
+
+
+@inlined
+def _reach(paths: LegTable, xy: np.ndarray, draft: Draft, line: Splice) -> Splice:
+    rng, home, place, least = draft.rng, paths.entry_waypoint[line.entry], as_int(0), np.inf
+    for _ in range(REACH_DRAWS):
+        drawn = as_int(draft.places[below(rng, len(draft.places))])
+        if _squared(xy, drawn, home) < least:
+            place, least = drawn, _squared(xy, drawn, home)
+    at = _passes_near(paths, xy, draft, line, place, as_int(0))
+    draft.vias[1], draft.vias[2] = place, _nearby(paths, rng, place)
+    cut, rejoin = max(at - smallish(rng, MAX_SPAN), 0), min(at + smallish(rng, MAX_SPAN), line.size)
+    return Splice(line.row, line.size, cut, rejoin, 1 + below(rng, 2), line.entry)
+
+
+@inlined
+def _borrow(paths: LegTable, xy: np.ndarray, draft: Draft, line: Splice) -> Splice:
+    rng, cut, count = draft.rng, below(draft.rng, line.size + 1), 0
+    here = waypoint_at(paths, draft, line, cut)
+    for _ in range(LENDERS):
+        lender = len(draft.slot) + below(rng, len(draft.lines) - len(draft.slot))
+        legs, size = draft.legs[lender], draft.lines[lender].size
+        for start in range(0 if count else size):
+            if not count and paths.tail[legs[start]] == here:
+                count = min(1 + below(rng, size), MAX_VIAS - 1)
+                for number in range(count):
+                    draft.vias[1 + number] = paths.head[legs[(start + number) % size]]
+    last = as_int(draft.vias[count] if count else here)
+    rejoin = _passes_near(paths, xy, draft, line, last, cut)
+    if waypoint_at(paths, draft, line, rejoin) != last:
+        rejoin = min(rejoin + 1 + smallish(rng, MAX_SPAN), line.size)
+    return Splice(line.row, line.size if count else -1, cut, rejoin, count, line.entry)
 
 
 @inner
@@ -174,6 +229,10 @@ def propose_line(paths: LegTable, xy: np.ndarray, draft: Draft, slot: int, is_pl
     change, move = Splice(slot, old.size, 0, 0, 0, old.entry), uniform(draft.rng) if old.size else 0.0
     if move < DRAWN_BELOW.redraw:
         change = _redraw(paths, draft, change, is_plain)
+    elif move < DRAWN_BELOW.reach:
+        change = _reach(paths, xy, draft, change)
+    elif move < DRAWN_BELOW.borrow and len(draft.lines) > len(draft.slot):
+        change = _borrow(paths, xy, draft, change)
     elif move < DRAWN_BELOW.restart:
         change = _restart(paths, draft, change)
     elif move < DRAWN_BELOW.move_start:

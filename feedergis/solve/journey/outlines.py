@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from feedergis.rules.shape import HAIRPIN_DEG, U_TURN_DEG
 from feedergis.solve.journey.problem import JourneyProblem
 from feedergis.solve.packed.legs import LegTable
 
@@ -14,8 +15,8 @@ SAMPLE_M, STEP_M = 80.0, 8.0
 TWO_WAY = 256
 """Added to the heading of a sample on a two-way street."""
 BEND_DEG = 12.0
-SHARP_DEG, U_TURN_DEG, U_TURN_M = 120.0, 160.0, 50.0
-"""A change of heading within so few metres counts as part of a U-turn from the first angle, and whole at the last."""
+U_TURN_M = 50.0
+"""A change of heading within so few metres counts as part of a U-turn once it is a hairpin."""
 
 
 class Outlines(NamedTuple):
@@ -53,7 +54,7 @@ def u_turns(problem: JourneyProblem, legs: LegTable) -> np.ndarray:
     aids = np.cumsum(np.repeat(problem.may_turn_round[arcs], pieces))
     angle = (180 - np.abs((degrees[later] - degrees) % 360 - 180)) * (aids[later] == aids)
     sharpest = np.maximum.reduceat(angle, np.searchsorted(leg, np.arange(len(legs.tail))))
-    return np.interp(sharpest, (SHARP_DEG, U_TURN_DEG), (0, 1))
+    return np.interp(sharpest, (HAIRPIN_DEG, U_TURN_DEG), (0, 1))
 
 
 def _degrees(trace: np.ndarray) -> np.ndarray:

@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from feedergis.kernels.compiled import as_index, inlined, inner
-from feedergis.rules.shape import OPPOSED, SMOOTH_M, SPLIT_M
+from feedergis.rules.shape import END_LOOP_M, OPPOSED, SMOOTH_M, SPLIT_M
 from feedergis.solve.driver.limits import over_detour, over_one_way
 from feedergis.solve.journey.objective import Aim
-from feedergis.solve.journey.outlines import STEP_M, TWO_WAY, Outlines
+from feedergis.solve.journey.outlines import SAMPLE_M, STEP_M, TWO_WAY, Outlines
 from feedergis.solve.journey.rows import WIDTH, way_back
 from feedergis.solve.journey.state import MAX_SAMPLES, Draft, Scores
 from feedergis.solve.journey.tables import Tables
@@ -151,7 +151,7 @@ def _mid_loops(samples: np.ndarray, count: int) -> float:
             continue
         if run_m > SPLIT_M:
             apart = (samples[X, i] - samples[X, left]) ** 2 + (samples[Y, i] - samples[Y, left]) ** 2
-            loops, sides = loops + 1, sides + (apart > (SPLIT_M / STEP_M) ** 2)
+            loops, sides = loops + 1, sides + (apart > ((END_LOOP_M + SAMPLE_M) / STEP_M) ** 2)
         left, run_m = i, 0
     return max(loops - 2, sides) / 2
 

@@ -22,15 +22,16 @@ from feedergis.solve.driver.workload import BATCH, DISTRICT_WAYPOINTS, SHORT_CHA
 from feedergis.solve.journey.anneal import Schedule, anneal
 from feedergis.solve.journey.objective import Aim, cost, rank
 from feedergis.solve.journey.perturb import Perturber
+from feedergis.solve.journey.pool import LinePool
 from feedergis.solve.journey.problem import Crowding, JourneyProblem
-from feedergis.solve.journey.state import LINE, NO_POOL, Pool
+from feedergis.solve.journey.state import NO_POOL
 from feedergis.solve.journey.tables import tables_of
-from feedergis.solve.packed.cycles import LEGS, legs_of, used_rows
+from feedergis.solve.packed.cycles import used_rows
 from feedergis.solve.problem import Progress, Route, Solution
 
 EFFORT_MOVES = {"quick": 250_000, "standard": 1_900_000, "thorough": 10_000_000}
 """For a district."""
-PLAIN_FACTOR = 1.8
+PLAIN_FACTOR = 2.3
 """Limits on shape make designs harder to find, and they get so many times the moves."""
 DISTRICT_ROUTES = 6
 SCHEDULES = {
@@ -38,8 +39,8 @@ SCHEDULES = {
     Heat.RESHAPE: Schedule(0.8, 0.08, 0.45),
     Heat.MEND: Schedule(0.2, 0.05),
 }
-POOLED_LINES, OFFERED_LINES = 900, 250
-"""How many lines the pool keeps, and how many of them one chain is offered."""
+DENIALS = (0, 1, 2, 3)
+"""How many lines a chain may be denied by the pool."""
 BUSES_A_ROUTE = 2.7
 """Only a first guess. Starts try other numbers of routes, and then about as many as did best."""
 MINUTES_A_BUS = 10.0
@@ -88,12 +89,15 @@ def _relieve(driver: Driver, kernel: JourneyKernel, crowding: Crowding, done: St
     kernel.confirm(crowded.best)
     driver.correction = relieved = Correction(kernel)
     best, moves = crowded.best, int(max(done.work * RELIEF_WORK, LEAST_RELIEF_MOVES) / RELIEF_ROUNDS / BATCH)
+    stop = done.further(RELIEF_WORK)
     for _ in range(RELIEF_ROUNDS):
         # A cool chain lets the price of crowding rise until buses move. The others reshape the routes too.
         chains = [Chain(best, moves), Chain(best, moves, Heat.RESHAPE)]
         chains += [kernel.child(best, [best], number, moves) for number in range(BATCH - len(chains))]
         best = min(driver.anneal(chains), key=lambda child: child.rank)
         relieved.check(best)
+        if stop.share >= 1:  # Only the clock moves it.
+            break
     keeps_target = relieved.covered >= min(crowded.covered, crowded.target) - COVER_TOLERANCE
     is_ridden = kernel.shown(relieved.best) >= WORTH_RIDING * kernel.shown(crowded.best)
     if not (relieved.within_limits and keeps_target and is_ridden):
@@ -121,7 +125,7 @@ class JourneyKernel(Kernel):
         self.workload = Workload.of(
             self.usual_routes / DISTRICT_ROUTES, len(limits.graph.waypoints), DISTRICT_WAYPOINTS, SHORT_CHAINS
         )
-        self._pooled: dict[bytes, tuple[bytes, np.ndarray]] = {}
+        self._pool = LinePool(self.tables, self.rng)
         self._measured: dict[bytes, Measures] = {}
         self.aim = self._scaled(self._aim())
 
@@ -159,10 +163,14 @@ class JourneyKernel(Kernel):
 
     def job(self, chain: Chain, rng: np.ndarray) -> Callable[[], Candidate]:
         aim, free = chain.aim or self.aim, self.rows if chain.free is None else chain.free
-        inputs = self.table, self.tables, aim, chain.start, free, chain.moves, SCHEDULES[chain.heat], rng
+        start, pool = chain.start, NO_POOL
         # In a city, nearly all of the pool would lie far from the region. A load's scale suits only its own line.
-        pools = chain.heat is Heat.RESHAPE and not self.is_regional(chain.start) and aim.capacity == math.inf
-        return functools.partial(anneal, *inputs, self._offer() if pools else NO_POOL)
+        if chain.heat is Heat.RESHAPE and not self.is_regional(start) and aim.capacity == math.inf:
+            denials = int(self.rng.choice(DENIALS)) if chain.aim is None else 0
+            cycles, pool = self._pool.offer(start.cycles, free, denials)
+            start = start._replace(cycles=cycles)
+        schedule = SCHEDULES[chain.heat]
+        return functools.partial(anneal, self.table, self.tables, aim, start, free, chain.moves, schedule, rng, pool)
 
     def cost(self, candidate: Candidate) -> float:
         true = candidate.figures._replace(turns=self._true_shapes(candidate).turns.sum())
@@ -227,25 +235,8 @@ class JourneyKernel(Kernel):
         return self._measured[key]
 
     def met(self, candidates: list[Candidate]) -> None:
-        """The pool keeps the lines that were met most lately."""
-        for _, cycles, figures, _ in candidates:
-            for row in used_rows(cycles).tolist():
-                key = legs_of(cycles, row).tobytes()
-                self._pooled.pop(key, None)
-                self._pooled[key] = figures.lines[row].tobytes(), cycles[row, LEGS:]
-        self._pooled = dict(list(self._pooled.items())[-POOLED_LINES:])
-
-    def _offer(self) -> Pool:
-        """The lines of recent chains stand for the best designs, and older ones are drawn by lot."""
-        pooled, recent = list(self._pooled.values()), OFFERED_LINES // 2
-        if len(pooled) > OFFERED_LINES:
-            pooled = [pooled[n] for n in self.rng.choice(len(pooled) - recent, recent, replace=False)] + pooled[
-                -recent:
-            ]
-        if not pooled:
-            return NO_POOL
-        lines, legs = zip(*pooled, strict=True)
-        return Pool(np.frombuffer(b"".join(lines), LINE), np.array(legs))
+        for candidate in candidates:
+            self._pool.add(candidate)
 
     def starts(self, best: Candidate | None, count: int, moves: int) -> list[Chain]:
         if best is None:

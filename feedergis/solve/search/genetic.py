@@ -9,7 +9,7 @@ from feedergis.kernels.random_numbers import below, generator, smallish, uniform
 from feedergis.solve.driver.correction import PUSHES, Correction
 from feedergis.solve.driver.kernel import Candidate
 from feedergis.solve.driver.limits import INFEASIBLE, Prices
-from feedergis.solve.driver.stopping import StoppingRule
+from feedergis.solve.driver.stopping import BALANCING_WORK, StoppingRule
 from feedergis.solve.packed.cycles import LEGS, SIZE, STATION, no_cycles, to_routes
 from feedergis.solve.packed.legs import KM, LegTable, leg_table
 from feedergis.solve.packed.rewards import Rewards
@@ -91,7 +91,7 @@ def genetic(
     if own.begin_balancing(correction):
         history.clear()
         members[-1] = correction.best.cycles
-        spend(stop.for_balancing())
+        spend(stop.further(BALANCING_WORK))
     return Solution(correction.routes, correction.within_limits, {"generations": done}, tuple(history), starts)
 
 

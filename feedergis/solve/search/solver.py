@@ -13,7 +13,7 @@ from feedergis.solve.driver.correction import Correction
 from feedergis.solve.driver.kernel import Candidate, Chain, Heat, Kernel
 from feedergis.solve.driver.limits import EXCESS_TOLERANCE, MAX_PRICE
 from feedergis.solve.driver.search import Driver, driving
-from feedergis.solve.driver.stopping import StoppingRule
+from feedergis.solve.driver.stopping import BALANCING_WORK, StoppingRule
 from feedergis.solve.driver.workload import BATCH, SHORT_CHAINS
 from feedergis.solve.packed.cycles import SIZE, nearest_rows, no_cycles, positions, used_rows
 from feedergis.solve.packed.legs import MINUTES
@@ -58,7 +58,7 @@ def search(
         met = driver.evolve(driver.starts(stop), stop)
         if kernel.begin_balancing(driver.correction):
             driver.history.clear()
-            _balance(driver, kernel, met, stop.for_balancing())
+            _balance(driver, kernel, met, stop.further(BALANCING_WORK))
         return driver.solution()
 
 
