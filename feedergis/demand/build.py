@@ -16,11 +16,11 @@ from feedergis.demand.onward import station_onward
 from feedergis.demand.trips import gravity_shares, station_trips
 from feedergis.errors import FeederError
 from feedergis.inputs.data import Inputs
+from feedergis.inputs.formats.counts import HECTARE_M2
 from feedergis.network.build import Network
 from feedergis.network.walk import Snapped
 from feedergis.study.settings import Study
 
-HECTARE_M2 = 10_000.0
 MAX_LINK_STATION_PAIRS = 100_000_000
 
 

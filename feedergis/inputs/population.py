@@ -13,7 +13,7 @@ from feedergis.errors import FeederError
 from feedergis.inputs.amounts.columns import SHARE, by_size, named_like, note_if_no_count
 from feedergis.inputs.area import Area
 from feedergis.inputs.formats.containers import Kind, kind_of, open_content
-from feedergis.inputs.formats.counts import NODATA_CODES, density_unit_m2, nodata_codes, says_density
+from feedergis.inputs.formats.counts import NODATA_CODES, density_unit_m2, nodata_codes, note_head_counts, says_density
 from feedergis.inputs.formats.files import label_of
 from feedergis.inputs.formats.layers import POINTS, POLYGONS, points_of, read_input
 from feedergis.inputs.formats.tables import Table
@@ -58,7 +58,7 @@ def read_population(study: Study, area: Area) -> gpd.GeoDataFrame | None:
         found = _read_counts(study, area, groups)
     label = label_of(source)
     if says_density(label) and not study.population_is_density and not found.attrs.pop("from_density", False):
-        note(f"{label}: its values were read as head counts. If they are densities, set population_is_density.")
+        note_head_counts(label)
     check_people(found, label, area)
     return found.reset_index(drop=True)
 

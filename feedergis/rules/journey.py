@@ -104,22 +104,6 @@ class Perception(NamedTuple):
         return np.array(best) + self.bother_min(headway_min)
 
 
-def best_rides_to(
-    line: np.ndarray, minute: np.ndarray, end_min: np.ndarray, home: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """`best_rides` for many lines and ends at once, as (far, onward). `end_min` is perceived, and is calls by ends."""
-    first = np.flatnonzero(np.diff(line, prepend=line[:1] - 1))
-    count, ahead = np.diff(first, append=len(line)), 1 if home else -1
-    start, signed = (first, -minute[:, None]) if home else (first + count - 1, minute[:, None])
-    far, best, here = np.full(end_min.shape, -1), np.full(end_min.shape, np.inf), signed + end_min
-    for step in range(1, count.max(initial=0)):
-        call = start[count > step] + ahead * step
-        last = call - ahead
-        better = here[last] < best[last]
-        far[call], best[call] = np.where(better, last[:, None], far[last]), np.minimum(here[last], best[last])
-    return far, best - signed
-
-
 @anywhere
 def bother_min(wait_weight: float, boarding_min: float, headway_min: Any) -> Any:
     return wait_weight * headway_min / 2 + boarding_min

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from feedergis.rules.journey import SAME_STOP_M, Perception, best_rides_to
+from feedergis.kernels.compiled import hot
+from feedergis.rules.journey import SAME_STOP_M, Perception, best_rides
 
 
 def same_stop(calls: pd.DataFrame) -> np.ndarray:
@@ -48,9 +49,9 @@ class Offers:
         """
         line, ends = pd.factorize(calls.line)[0], end_min.shape[1]
         at_home, at_end = calls[["alights", "boards"] if home else ["boards", "alights"]].to_numpy(bool).T
-        far, onward = best_rides_to(
-            line, calls.minute.to_numpy(float), np.where(at_end[:, None], end_min, np.inf), home
-        )
+        end_min = np.where(at_end[:, None], end_min, np.inf).astype(float, order="C", copy=False)
+        far, onward = np.empty(end_min.shape, np.int64), np.empty(end_min.shape)
+        _ride_each_line(line.astype(np.int64), np.array(calls.minute, float), end_min, bool(home), far, onward)
         near, end = np.nonzero(at_home[:, None] & (onward < without_min))
         key = stop[near] * ends + end
         order = np.lexsort((onward[near, end], key))
@@ -74,6 +75,22 @@ class Offers:
         rows = {name: getattr(self, name)[kept] for name in ("near", "far", "minutes", "frequency")}
         numbers = np.searchsorted(queues, self.queue[kept])
         return replace(self, queue=numbers, stop=self.stop[queues], end=self.end[queues], **rows)
+
+
+@hot
+def _ride_each_line(
+    line: np.ndarray, minute: np.ndarray, end_min: np.ndarray, home: bool, far: np.ndarray, onward: np.ndarray
+) -> None:
+    """`best_rides` to each end. The last three arrays are calls by ends, and `far` has rows of all the calls."""
+    first = 0
+    for last in range(1, len(line) + 1):
+        if last == len(line) or line[last] != line[first]:
+            for end in range(end_min.shape[1]):
+                own = far[first:last, end]
+                best_rides(len(own), minute[first:last], end_min[first:last, end], home, own, onward[first:last, end])
+                for call in range(len(own)):
+                    own[call] += first * (own[call] >= 0)
+            first = last
 
 
 def _counted_once(calls: pd.DataFrame, near: np.ndarray, queue: np.ndarray) -> np.ndarray:

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feedergis.inputs.notes import note
+
 HECTARE_M2 = 1e4
 MOST_IN_A_HECTARE = 5_000
 """People. A hectare of residential towers holds about this many."""
@@ -43,6 +45,11 @@ def density_unit_m2(text: str) -> float | None:
 
 def says_density(text: str) -> bool:
     return _DENSITY.search(words_of(text)) is not None
+
+
+def note_head_counts(label: str) -> None:
+    """For a file that `says_density` and gives no unit."""
+    note(f"{label}: its values were read as head counts. If they are densities, set population_is_density.")
 
 
 def words_of(text: str) -> str:

@@ -202,25 +202,34 @@ def stated_crs(study: Study) -> pyproj.CRS | None:
         raise FeederError(f"input_crs '{study.input_crs}' is not a CRS. Write it like EPSG:32639.") from None
 
 
-def _crs(table: Table, own: pyproj.CRS | None, xy: np.ndarray, study: Study) -> pyproj.CRS:
-    """GeoJSON and KML claim degrees whatever they hold, so a claim that cannot be true counts as none."""
+def likely_crs(own: pyproj.CRS | None, study: Study, in_degrees: bool) -> pyproj.CRS | None:
+    """The file's own, else `input_crs`, else WGS 84: the first that suits the size of its coordinates, if any does.
+
+    GeoJSON and KML claim degrees whatever they hold, and a LOCAL_CS names no place on Earth.
+    """
     stated = stated_crs(study)
     if own is not None and own.is_projected:
         return own
+    if in_degrees:
+        return next(crs for crs in (own, stated, WGS84) if crs is not None and crs.is_geographic)
+    return None if stated is None or stated.is_geographic else stated
+
+
+def _crs(table: Table, own: pyproj.CRS | None, xy: np.ndarray, study: Study) -> pyproj.CRS:
     size = np.abs(xy)
-    if len(xy) == 0 or np.median(size.max(axis=1)) <= 360:
+    crs = likely_crs(own, study, in_degrees=len(xy) == 0 or np.median(size.max(axis=1)) <= 360)
+    if crs is None:
+        raise table.error(
+            f"its coordinates, such as {xy[0, 0]:.0f}, {xy[0, 1]:.0f}, are not degrees, and it states no "
+            "projected CRS. Set input_crs, such as EPSG:32639."
+        )
+    if crs.is_geographic:
         if (size[:, 1] > 90).any() and (size[:, 0] <= 90).all() and np.median(size[:, 1]) > 90:
             raise _swapped(table, "its latitudes are over 90 degrees, but it fits")
         if (size > (360, 90)).any():
             x, y = xy[(size > (360, 90)).any(axis=1)][0]
             raise table.error(f"the point {x:.10g}, {y:.10g} is not a longitude and latitude. Correct it.")
-        return next(crs for crs in (own, stated, WGS84) if crs is not None and crs.is_geographic)
-    if stated is None or stated.is_geographic:
-        raise table.error(
-            f"its coordinates, such as {xy[0, 0]:.0f}, {xy[0, 1]:.0f}, are not degrees, and it states no "
-            "projected CRS. Set input_crs, such as EPSG:32639."
-        )
-    return stated
+    return crs
 
 
 def _swapped(table: Table, cause: str) -> FeederError:

@@ -16,11 +16,11 @@ import shapely
 from rasterio.windows import Window
 
 from feedergis.errors import FeederError
-from feedergis.inputs.area import WGS84, Area
+from feedergis.inputs.area import Area
 from feedergis.inputs.formats.containers import Content
-from feedergis.inputs.formats.counts import NODATA_CODES, density_unit_m2, nodata_codes, says_density
+from feedergis.inputs.formats.counts import NODATA_CODES, density_unit_m2, nodata_codes, note_head_counts, says_density
 from feedergis.inputs.formats.files import reading
-from feedergis.inputs.formats.layers import stated_crs
+from feedergis.inputs.formats.layers import likely_crs
 from feedergis.inputs.formats.offline import GDAL_OPTIONS, linked_files
 from feedergis.inputs.formats.quiet import quietly
 from feedergis.inputs.limits import MAX_PIXELS
@@ -77,15 +77,9 @@ def _crs(raster: Any, label: str, study: Study) -> pyproj.CRS:
     if raster.transform.is_identity:
         raise FeederError(f"{label}: it is a picture with no place on the map. Give a georeferenced raster.")
     own = pyproj.CRS(raster.crs.to_wkt()) if raster.crs else None
-    if own is not None and own.is_projected:
-        return own
-    # A LOCAL_CS names no place on Earth, and a claim of degrees that cannot be true counts as none.
-    in_degrees, stated = max(map(abs, raster.bounds)) <= 361, stated_crs(study)
-    if in_degrees:
-        return next(crs for crs in (own, stated, WGS84) if crs is not None and crs.is_geographic)
-    if stated is None or stated.is_geographic:
+    if (crs := likely_crs(own, study, in_degrees=max(map(abs, raster.bounds)) <= 361)) is None:
         raise FeederError(f"{label}: it states no CRS that places it on Earth. Set input_crs, such as EPSG:32639.")
-    return stated
+    return crs
 
 
 def _band(raster: Any, label: str, study: Study) -> int:
@@ -120,7 +114,7 @@ def _density_unit(raster: Any, band: int, label: str, study: Study) -> float | N
     if study.population_is_density and (per_pixel := [text for text in said if re.search(r"(?i)pixel|cell", text)]):
         note(f"{label}: it gives its unit as '{per_pixel[0]}'. Check that population_is_density should be set.")
     elif not study.population_is_density and any(map(says_density, said)):
-        note(f"{label}: its values were read as head counts. If they are densities, set population_is_density.")
+        note_head_counts(label)
     return 1e6 if study.population_is_density else None
 
 

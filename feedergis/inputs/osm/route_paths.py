@@ -12,9 +12,8 @@ import pandas as pd
 import pyproj
 
 from feedergis.inputs.formats.containers import Content
-from feedergis.inputs.notes import note
 from feedergis.inputs.osm.route_relations import Member, Relation, read_relations
-from feedergis.inputs.routes.round_trips import GAP_M, RoundTrip, apart, chained, closed, metres, paired
+from feedergis.inputs.routes.round_trips import GAP_M, RoundTrip, apart, chained, closed, metres, paired_in_osm
 
 SAME_STOP_M = 60.0
 
@@ -30,10 +29,7 @@ def routes_of_osm(content: Content, ids: tuple[str, ...], crs: Any) -> tuple[lis
             refusals.append(f"route {name} has none of its ways in the file. Give an extract that covers it.")
             continue
         variants.sort(key=lambda variant: -round(sum(map(metres, variant[0]))))
-        rounds = paired([np.concatenate(leg) for leg, _ in variants], [1] * len(variants)) or [[0]]
-        if left := len(variants) - sum(map(len, rounds)):
-            note(f"Route {name} has {left} more variants in OSM. Only the longest is scored.")
-        for number, legs in enumerate(rounds):
+        for number, legs in enumerate(paired_in_osm(name, [leg for leg, _ in variants], len(variants))):
             all_stops = all(one.tags.get("public_transport:version") == "2" for one in relations)
             trip = closed(name + " (2)" * number, [variants[n][0] for n in legs], real=True, all_stops=all_stops)
             stops = pd.concat([variants[n][1] for n in legs], ignore_index=True)

@@ -15,14 +15,13 @@ from feedergis.inputs.clusters import clusters
 from feedergis.inputs.modes import MODE_WEIGHTS
 from feedergis.inputs.notes import note, some
 from feedergis.inputs.stations.names import base_name
+from feedergis.inputs.stations.parts import PART_M
 
 STATION_KEYS = ("railway", "public_transport", "amenity")
 LEISURE_TRACKS = ("funicular", "miniature")
 """Values of `railway` on tracks whose stations feed nothing."""
 SAME_NAME_M = 400
 SAME_PLACE_M = 80
-PART_M = 300
-"""How far an entrance or a platform may be from the station that it belongs to."""
 
 _NOT_IN_USE = ("disused", "abandoned", "construction", "proposed")
 _NOT_TRANSIT = ("funicular", "miniature", "preserved", "tourism", "freight", "yard", *_NOT_IN_USE)

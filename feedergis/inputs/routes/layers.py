@@ -34,7 +34,7 @@ from feedergis.inputs.routes.round_trips import (
     chained,
     closed,
     is_loop,
-    paired,
+    paired_in_osm,
     past_points,
 )
 from feedergis.rules.operations import buses_needed
@@ -208,9 +208,7 @@ def _of_relations(name: str, shapes: np.ndarray, facts: dict[str, Any]) -> list[
     legs = [chained(_parts(shape)) for shape in sorted(shapes, key=lambda shape: -shape.length)]
     turned = [[part[::-1] for part in leg[::-1]] for leg in legs[1:] if not is_loop(np.concatenate(leg))]
     options = [*legs, *turned]
-    rounds = paired([np.concatenate(leg) for leg in options], [1] * len(options)) or [[0]]
-    if left := len(legs) - sum(map(len, rounds)):
-        note(f"Route {name} has {left} more variants in OSM. Only the longest is scored.")
+    rounds = paired_in_osm(name, options, len(legs))
     return [closed(name + " (2)" * n, [options[leg] for leg in chosen], **facts) for n, chosen in enumerate(rounds)]
 
 

@@ -211,6 +211,14 @@ def paired(paths: Sequence[np.ndarray], weights: Sequence[float]) -> list[list[i
     return [[0], [other]] if other is not None and weights[other] >= weights[0] / 3 else [[0]]
 
 
+def paired_in_osm(name: str, legs: Sequence[Sequence[np.ndarray]], variants: int) -> list[list[int]]:
+    """`paired`, or else the first leg alone, with a note on those of the route's `variants` that are left over."""
+    rounds = paired([np.concatenate(leg) for leg in legs], [1] * len(legs)) or [[0]]
+    if left := variants - sum(map(len, rounds)):
+        note(f"Route {name} has {left} more variants in OSM. Only the longest is scored.")
+    return rounds
+
+
 def _rotation(xy: np.ndarray) -> int:
     x, y = (xy - xy[0]).T
     area = (x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
