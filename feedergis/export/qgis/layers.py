@@ -19,6 +19,7 @@ from feedergis.export.qgis.symbols import (
     line,
     marker,
     plain,
+    signed,
     wash,
 )
 from feedergis.export.style import palette, themes, wording
@@ -26,6 +27,8 @@ from feedergis.export.style.lanes import fixed_lanes
 from feedergis.export.style.palette import INK, MUTED, PAPER
 
 ROUTE_MM = 0.9
+QUERY_YELLOW = "#f0e442"
+"""No route has it."""
 KERB_LANES = 0.8
 BOTH_WAYS_MM = 5.0
 """The band under a stretch that runs both ways is wide enough to show beside the two directions."""
@@ -78,7 +81,7 @@ def layer_groups(design: Design) -> Groups:
             Layer(
                 "queries",
                 "To query",
-                plain(marker("triangle", 3.5, palette.VERMILION, PAPER), Labels("what", 8, up_to_scale=12000)),
+                plain(signed("?", 4.4, QUERY_YELLOW), Labels("what", 8, up_to_scale=12000)),
             ),
             Layer("stops", "Stops", _stops(design)),
             Layer("loads", "Load of a bus at the peak", LOAD_SHARES, shown=False),

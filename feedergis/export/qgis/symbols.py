@@ -121,6 +121,12 @@ def marker(shape: str, size: float, colour: str, edge: str = INK, offset: float 
     return Symbol("marker", (Part("SimpleMarker", options | {"outline_width": 0.25, "offset": f"0,{offset}"}),))
 
 
+def signed(sign: str, size: float, colour: str) -> Symbol:
+    """A disc with a character on it."""
+    options = {"chr": sign, "size": 0.8 * size, "color": _rgba(INK), "font": "Sans Serif", "font_style": "Bold"}
+    return Symbol("marker", (*marker("circle", size, colour).parts, Part("FontMarker", options)))
+
+
 def arrowed(colour: str, width: float, offset: float) -> Symbol:
     """A line with arrowheads, moved `offset` to the right of its direction.
 

@@ -13,6 +13,7 @@ import shapely
 from PIL import Image
 
 from feedergis.export.geopackage import tables_of, write_layers
+from feedergis.export.qgis.layers import layer_groups
 from feedergis.export.qgis.layout import layout_of
 from feedergis.export.qgis.project import write_project
 from feedergis.export.style.gaps import lived_in
@@ -152,3 +153,10 @@ def test_markup_and_control_characters_in_names_leave_the_project_well_formed(de
         project = ElementTree.fromstring(archive.read("design.qgs"))
     assert project.findtext("title") == "Bell & <b>"
     assert name in [category.get("value") for category in project.iter("category")]
+
+
+def test_a_place_to_query_has_a_mark_that_no_route_or_stop_has(design):
+    layers = {layer.name: layer.style.rules for layer in layer_groups(design)["Design"]}
+    disc, sign = layers.pop("To query")[0].symbol.parts
+    assert (disc.options["name"], sign.options["chr"]) == ("circle", "?")
+    assert disc.options["color"] not in repr(layers)
