@@ -153,3 +153,15 @@ def test_with_whole_headways_every_stops_printed_minute_is_the_feeds(result, tmp
     times = pd.to_timedelta(tables(tmp_path / "gtfs.zip")["stop_times"].departure_time).dt.total_seconds() // 60
     legs = printed(tmp_path / "page.html")
     assert [start + at for _, stops, leaves in legs for start in leaves["sun"] for _, at in stops] == times.tolist()
+
+
+def test_a_timetable_names_the_terminus_once_and_alike_both_ways(result, tmp_path):
+    stops = result.stops.copy()
+    first, *_, last = stops.index[stops.route_id == "East"]
+    stops.loc[[first, last], "name"], stops.loc[last, "station_id"] = "Bay", stops.station_id[first]
+    write_timetables(replace(result, stops=stops), tmp_path / "page.html")
+    _, (_, out, _), (_, back, _) = printed(tmp_path / "page.html")
+    assert [name for name, _ in out + back].count("Bay") == 2
+    assert back[-1] == ("Bay", pytest.approx(stops.minute[last] - stops.minute[first + len(out) - 1], abs=1))
+    there, home = re.findall("<h2>.*?From <bdi>(.*?)</bdi> to <bdi>(.*?)<", (tmp_path / "page.html").read_text("utf-8"))
+    assert there == home[::-1] == ("South West", out[-1][0])
