@@ -148,6 +148,8 @@ function feederMap(id, scene) {
   switchText();
   frame(scene.bounds);
   refresh();
+  // So that the keys scroll the panel at once. In a frame, the focus belongs to the page around it.
+  if (window === window.top) document.querySelector(".page").focus({ preventScroll: true });
   // A notebook may build the page while its frame has no size yet.
   new ResizeObserver(() => {
     const wasHidden = map.getSize().y === 0 || map.getSize().x === 0;

@@ -1,4 +1,4 @@
-"""The points on a design's web map: stations, entrances, new stops, and places to query or to serve."""
+"""The points on a design's web map: stations, entrances, and places to query or to serve."""
 
 from __future__ import annotations
 
@@ -52,8 +52,6 @@ def add_points(scene: Scene, design: Design, after: When, of_coverage: When) -> 
     scene.stations(stations[~has_route], "station", _("Other station") if has_route.any() else _("Station"), after)
     if design.entrances is not None:
         _add_dots(scene, design.entrances, palette.INK, _("Station entrance"), "name", {})
-    if "is_new" in design.stops:
-        _add_dots(scene, design.stops[design.stops.is_new.eq(True)], palette.BLUE, _("New stop"), "name", after)
     if design.queries is not None and len(design.queries):
         scene.switches.append(
             Switch("queries", _("Places to query"), {"on": _("On"), "off": _("Off")}, "off", of_coverage)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +18,7 @@ from feedergis.export.style.palette import INK, MUTED, PAPER
 from feedergis.export.web.scene import Scene, When, texts
 from feedergis.export.web.trips import headsigns
 
+NEW_STOP = palette.ORANGE
 FORMS = {
     "loop": N_("One-way loop"),
     "lollipop": N_("Out and back, with a loop"),
@@ -47,9 +49,17 @@ def add_routes(
                 texts(stops.name), texts(stops.stop_id), headsigns(design, route), stops.minute, strict=True
             )
         ]
-        scene.dots(route.ribbon.at(route.stops_m), PAPER, INK, tips, when, pick)
+        is_new = _are_new(route)
+        for rows, colour, more in ((~is_new, PAPER, []), (is_new, NEW_STOP, [_("New stop")])):
+            if rows.any():
+                own = [tip + more for tip in itertools.compress(tips, rows)]
+                scene.dots(route.ribbon.at(route.stops_m[rows]), colour, INK, own, when, pick)
         scene.pins(route.ribbon.xy[[route.badge]], "route", [route.name], when, colour=route.colour, pick=pick)
     return layers
+
+
+def _are_new(route: DrawnRoute) -> np.ndarray:
+    return route.stops.reindex(columns=["is_new"]).is_new.eq(True).to_numpy(bool)
 
 
 def add_existing(scene: Scene, design: Design) -> None:
@@ -76,6 +86,8 @@ def key_routes(scene: Scene, routes: Sequence[DrawnRoute], when: When) -> None:
         scene.key("arrow", MUTED, _(wording.ONE_WAY), when)
     if routes:
         scene.key("dot", PAPER, _("Stop"), when)
+    if any(_are_new(route).any() for route in routes):
+        scene.key("dot", NEW_STOP, _("New stop"), when)
 
 
 def cards(design: Design, routes: Sequence[DrawnRoute], first_pick: int = 0) -> list[dict[str, Any]]:

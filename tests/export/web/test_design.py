@@ -163,3 +163,14 @@ def test_an_unknown_provider_costs_only_the_background(changed):
     page = web_map(changed(settings={"tiles": "Nowhere"})).get_root().render()
     assert "There is no background map" in page
     assert '"tiles":null' in page
+
+
+def test_a_new_stop_is_one_dot_and_only_the_panel_scrolls(design, changed, tmp_path, visit):
+    stops = design.stops.assign(is_new=design.stops.index == 1)
+    page_of(Drawing(changed(stops=stops))).save(tmp_path / "map.html")
+    page = visit(tmp_path / "map.html", 1300, 950)
+    assert page.locator(".stop").count() == 6 + 1 and page.locator(f'.stop[fill="{palette.ORANGE}"]').count() == 1
+    assert page.locator(".legend").get_by_text("New stop").is_visible()
+    assert page.evaluate("document.documentElement.scrollHeight") == 950
+    page.locator("aside section").last.scroll_into_view_if_needed()
+    assert page.evaluate("document.querySelector('.page').scrollTop") > 0
