@@ -18,11 +18,10 @@ from feedergis.evaluate.drawn.steps import along_arcs
 from feedergis.evaluate.drawn.vias import REACH_M, stray_points, through_vias
 from feedergis.evaluate.drawn.wording import cause, liberties
 from feedergis.evaluate.places import where
+from feedergis.inputs.notes import some
 from feedergis.study.settings import Study
 
 MOST_SKIPPED = 0.35
-MOST_VIAS = 25
-"""A line of no more vertices that follows no streets is taken as points to pass."""
 STRAYS_M = 40.0
 TERMINUS_M = 150.0
 YARD_M = 500.0
@@ -32,7 +31,7 @@ IF_IT_RUNS = "If buses do run there, set routes_run_today."
 
 
 def drive(district: District, route: Any, stops: pd.DataFrame, study: Study) -> tuple[pd.DataFrame, list[str]]:
-    """The steps of a row of `DrawnRoutes.routes`. Raises FeederError if it cannot be driven."""
+    """The steps of a row of `DrawnRoutes.routes`, with `is_sketch`. Raises FeederError if it cannot be driven."""
     if route.by_stops:
         steps = through_stops(district, stops, study)
         if steps is None:
@@ -54,9 +53,6 @@ def drive(district: District, route: Any, stops: pd.DataFrame, study: Study) -> 
         if (route.real or is_needed or is_clean) and (result := _as_given(district, route, followed)):
             return result
     if found is None or sum(end - start for start, end in found.skips) > MOST_SKIPPED * line.length:
-        has_few_points = len(line.coords) <= MOST_VIAS and not len(stray_points(district.network.bus, line))
-        if has_few_points and not route.real and (followed is None or _is_mostly_unmapped(followed)):
-            return _by_vias(district, route)
         why = "no bus street lies along it"
         if followed is not None and (followed.fault.any() or followed.turn_fault.any()):
             why = cause(district, followed)
@@ -67,14 +63,9 @@ def drive(district: District, route: Any, stops: pd.DataFrame, study: Study) -> 
     return _legal(district, route, found, followed)
 
 
-def _is_mostly_unmapped(steps: pd.DataFrame) -> bool:
-    """As a line that joins a few points is. One that follows closed streets is meant as drawn, and is refused."""
-    return bool(steps.length_m[steps.fault == Fault.UNMAPPED].sum() > MOST_SKIPPED * steps.length_m.sum())
-
-
 def _by_vias(district: District, route: Any) -> tuple[pd.DataFrame, list[str]]:
     bus = district.network.bus
-    if len(stray := stray_points(bus, route.geometry)):
+    if len(stray := stray_points(bus, route.geometry)) and not route.is_sketch:
         raise FeederError(
             f"route {route.route_id} has a point over {REACH_M:g} m from any bus street, {where(district, stray[0])}. "
             "Move it, or open a street with allow_streets."
@@ -84,8 +75,12 @@ def _by_vias(district: District, route: Any) -> tuple[pd.DataFrame, list[str]]:
     steps = along_arcs(bus, arcs)
     km, points = steps.length_m.sum() / 1000, len(set(route.geometry.coords))
     note = f"Route {route.route_id} is given as {points} points, which the best streets join in {km:.1f} km."
-    is_retraced = points < len(route.geometry.coords) - 1
-    return steps, [note + " It is driven there and back. For a loop, repeat the first point at the end." * is_retraced]
+    if points < len(route.geometry.coords) - 1:
+        note += " It is driven there and back. For a loop, repeat the first point at the end."
+    if len(stray):
+        places = some(where(district, point) for point in stray)
+        note += f" It takes the nearest bus street where a point is over {REACH_M:g} m from any: {places}."
+    return steps, [note]
 
 
 def _is_guessed(route: Any, steps: pd.DataFrame, up_to_m: float = np.inf) -> np.ndarray:

@@ -29,7 +29,7 @@ EQUALLY_NEAR_M = 5.0
 
 
 def by_nearness(stops: gpd.GeoDataFrame, track: Track, notes: list[str]) -> pd.DataFrame | None:
-    """position_m, x, y, name, station_id and old_m, for the stops that the route calls at."""
+    """position_m, x, y, name, stop_code, station_id and old_m, for the stops that the route calls at."""
     stops, length_m, route_id = stops.reset_index(drop=True), track.length_m, stops.route_id.iloc[0]
     old = stops.distance_m.dropna().sort_values(kind="stable")
     # A terminus that was dragged towards the station's door is not given up.
@@ -72,7 +72,7 @@ def by_nearness(stops: gpd.GeoDataFrame, track: Track, notes: list[str]) -> pd.D
         )
     if not taken:
         return None
-    placed = passes.loc[taken].join(stops[["name", "station_id"]], on="point").sort_values("point")
+    placed = passes.loc[taken].join(stops[["name", "stop_code", "station_id"]], on="point").sort_values("point")
     return placed.assign(name=placed.name.fillna(""), old_m=stops.distance_m.to_numpy(float)[placed.point])
 
 

@@ -17,6 +17,7 @@ from feedergis.evaluate.drawn import edited, placing
 from feedergis.evaluate.drawn.drives import drive
 from feedergis.evaluate.drawn.roads import Fault
 from feedergis.evaluate.drawn.steps import as_loop
+from feedergis.evaluate.drawn.vias import ACROSS_BENDS, ACROSS_BLOCKS, is_sketch
 from feedergis.evaluate.loops import Loop
 from feedergis.evaluate.places import where
 from feedergis.evaluate.queries import unaided
@@ -47,12 +48,12 @@ def drawn_loops(
     notes: list[str] = []
     for row in drawn.routes.to_dict("records"):
         route, stops = (
-            SimpleNamespace(**DEFAULTS | row, lines=drawn.lines.get(row["route_id"])),
+            SimpleNamespace(**DEFAULTS | row, is_sketch=False, lines=drawn.lines.get(row["route_id"])),
             all_stops[all_stops.route_id == row["route_id"]],
         )
         try:
             _check_line(district, route, stops, study)
-            route, steps, own_notes = _best_direction(district, route, stops, study)
+            route, steps, own_notes = _as_meant(district, route, stops, study)
             loop, closed = _loop(district, route, steps, stops, own_notes), district.inputs.closed_area
             if closed is not None and closed.intersects(loop.track(district.network.bus).line()):
                 raise FeederError(f"route {route.route_id} passes through closed_area. Draw it round, or leave it out.")
@@ -60,7 +61,7 @@ def drawn_loops(
         except FeederError as error:
             refusals.append(str(error))
             continue
-        notes += dict.fromkeys(own_notes)
+        notes += dict.fromkeys([*(() if route.by_vias else route.closing_notes), *own_notes])
         if route.by_stops:
             shapeless.append(f"{route.route_id} ({steps.length_m.sum() / 1000:.1f} km)")
     if shapeless:
@@ -77,6 +78,21 @@ def _check_line(district: District, route: Any, stops: pd.DataFrame, study: Stud
         if route.public_route:
             cure = f"Neither its buses nor its stops count: {some(stops['name'].unique(), 30)}."
         raise FeederError(f"route {route.route_id} comes no nearer to the district than {away_m / 1000:.1f} km. {cure}")
+
+
+def _as_meant(
+    district: District, route: Any, stops: gpd.GeoDataFrame, study: Study
+) -> tuple[Any, pd.DataFrame, list[str]]:
+    """A sketch has its streets filled in. A line that may be one is followed, unless that fails in several places."""
+    is_by_hand = not (route.real or route.by_stops or route.by_vias)
+    if not (is_by_hand and is_sketch(district, route.geometry, ACROSS_BLOCKS)):
+        followed, steps, notes = _best_direction(district, route, stops, study)
+        faults = len(notes) - (route.either_way and not route.termini_m)  # One note only tells the direction.
+        if not (is_by_hand and faults > 1 and is_sketch(district, route.geometry, ACROSS_BENDS)):
+            return followed, steps, notes
+    return _best_direction(
+        district, SimpleNamespace(**vars(route) | {"by_vias": True, "is_sketch": True}), stops, study
+    )
 
 
 def _best_direction(
@@ -121,7 +137,7 @@ def _loop(district: District, route: Any, steps: pd.DataFrame, stops: gpd.GeoDat
             return _from_first_call(district, route, steps, start_m, calls, notes)
     station, start_m = placing.start_of_line(district, route, track, not (route.real or len(stops)), notes)
     loop = as_loop(route.route_id, station, steps, start_m)
-    if not route.real:
+    if not (route.real or route.by_vias):
         notes += _given_u_turns(district, route, loop)
     if (
         len(stops)
@@ -140,7 +156,7 @@ def _given_u_turns(district: District, route: Any, loop: Loop) -> list[str]:
     """Those that the drawing does not show: where it ends, or where the streets leave no other way."""
     driven = Shape(loop.track(district.network.bus).line(), SHAPES["any"])
     turns = [driven.line.interpolate(query.position_m) for query in unaided(district, driven) if query.kind == U_TURN]
-    drawn = Shape(route.geometry, SHAPES["any"]).queries if turns and not (route.guessed_m or route.by_vias) else []
+    drawn = Shape(route.geometry, SHAPES["any"]).queries if turns and not route.guessed_m else []
     shown = [route.geometry.interpolate(query.position_m) for query in drawn if query.kind == U_TURN]
     return [
         f"Route {route.route_id} was given a U-turn that was not drawn, {where(district, point)}. If a bus cannot turn "

@@ -21,7 +21,7 @@ STOP_ON_LINE_M = 14.0
 AT_START_M = 30.0
 TERMINUS_REACH_M = 500.0
 """A real terminus this near to a station is where the route starts, though another stop be nearer."""
-COLUMNS = ["position_m", "x", "y", "name"]
+COLUMNS = ["position_m", "x", "y", "name", "stop_code"]
 
 
 def _where_line_starts(track: Track, line: shapely.LineString) -> float:
@@ -113,7 +113,7 @@ def in_calling_order(stops: gpd.GeoDataFrame, driven: shapely.LineString, notes:
     position[0] *= position[0] > AT_START_M
     on_line = shapely.get_coordinates(shapely.line_interpolate_point(driven, position))
     x, y = np.where(off_m[:, None] <= STOP_ON_LINE_M, xy, on_line).T
-    table = pd.DataFrame(stops[["name", "terminus", "minute", "boards", "alights"]])
+    table = pd.DataFrame(stops[["name", "stop_code", "terminus", "minute", "boards", "alights"]])
     table = table.assign(position_m=position, x=x, y=y, stop=np.arange(len(table)))
     note_lost(stops[off_m > FAR_STOP_M], FAR_STOP_M, notes)
     # Two calls at one place are one, also across the end of the line.

@@ -64,7 +64,7 @@ def roads_near(
 ) -> Roads | None:
     """None if there is no way so near. `paths` says whether footways and the like are wanted."""
     # Segment by segment, since the buffer of a closed line that retraces itself can lose whole stretches.
-    pieces = np.r_[_split(np.array([line.simplify(SEGMENT_M)]))[0], [shapely.get_point(line, 0)]]
+    pieces = np.r_[straight_parts(np.array([line.simplify(SEGMENT_M)]))[0], [shapely.get_point(line, 0)]]
     near = shapely.union_all(shapely.buffer(pieces, within_m + 2 * SEGMENT_M, quad_segs=2))
     shapely.prepare(near)
     segments = _segments(district, near, study, paths)
@@ -92,7 +92,7 @@ def _segments(district: District, near: shapely.Geometry, study: Study, paths: b
     """Those of the bus network's links, and of whatever else there is of the ways."""
     links, ways = district.network.bus.links, district.inputs.streets.ways
     link = np.flatnonzero(shapely.intersects(near, links.geometry.to_numpy()))
-    lines, owner = _split(links.geometry.to_numpy()[link])
+    lines, owner = straight_parts(links.geometry.to_numpy()[link])
     on_links = links.iloc[link[owner]]
     ours = pd.DataFrame(on_links[[*STREET_COLUMNS, "way_id"]]).assign(
         line=lines, link=link[owner], pace=on_links.run_min / on_links.length_m, avoided=False
@@ -101,7 +101,7 @@ def _segments(district: District, near: shapely.Geometry, study: Study, paths: b
     way = np.flatnonzero(shapely.intersects(near, ways.geometry.to_numpy()))
     left_out = tags.NEVER_FOR_BUSES if paths else tags.NEVER_FOR_BUSES | PATHS
     way = way[[own["highway"] not in left_out for own in ways.tags.iloc[way]]]
-    lines, owner = _split(ways.geometry.to_numpy()[way])
+    lines, owner = straight_parts(ways.geometry.to_numpy()[way])
     probe, hit = links.sindex.query(shapely.centroid(lines), "dwithin", distance=ON_LINK_M)
     rest = ~np.isin(
         np.arange(len(lines)), probe[links.way_id.to_numpy()[hit] == ways.way_id.to_numpy()[way[owner[probe]]]]
@@ -114,13 +114,13 @@ def _segments(district: District, near: shapely.Geometry, study: Study, paths: b
 
     table = pd.concat([part for part in (ours, others) if len(part)] or [ours], ignore_index=True)
     short = shapely.segmentize(table.pop("line").to_numpy(), SEGMENT_M)
-    lines, owner = _split(short)
+    lines, owner = straight_parts(short)
     kept = shapely.intersects(near, lines)
     segments = gpd.GeoDataFrame(table.iloc[owner[kept]].reset_index(drop=True), geometry=lines[kept])
     return segments.assign(length_m=segments.length, run_min=segments.length * segments.pace)
 
 
-def _split(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def straight_parts(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The straight segments of the lines, and the line that each is from."""
     xy, owner = shapely.get_coordinates(lines, return_index=True)
     first = np.flatnonzero((owner[1:] == owner[:-1]) & np.diff(xy, axis=0).any(axis=1))

@@ -60,13 +60,17 @@ def along_roads(bus: BusNetwork, roads: Roads, arcs: np.ndarray, ends_m: np.ndar
     return steps[[*COLUMNS, "line", "link", "arc", "at_m", "fault", "why", *NO_TURN]]
 
 
+def goes_beyond(district: District, line: shapely.LineString) -> bool:
+    """Whether one of its vertices is past the edge of the street data."""
+    points, inputs = shapely.points(shapely.get_coordinates(line)), district.inputs
+    outside = points[~shapely.intersects(inputs.boundary, points)]
+    return bool((inputs.streets.ways.sindex.nearest(outside, return_distance=True)[1] > PAST_THE_EDGE_M).any())
+
+
 def unmapped(district: District, xy: np.ndarray, at_m: float, study: Study) -> pd.DataFrame:
     """One step where there is no street, or none if it has no length. Beyond the data it counts as a main road."""
-    line, inputs = shapely.remove_repeated_points(shapely.LineString(xy)), district.inputs
-    points = shapely.points(shapely.get_coordinates(line.segmentize(PAST_THE_EDGE_M)))
-    outside = points[~shapely.intersects(inputs.boundary, points)]
-    _, off_m = inputs.streets.ways.sindex.nearest(outside, return_distance=True)
-    beyond = bool((off_m > PAST_THE_EDGE_M).any())
+    line = shapely.remove_repeated_points(shapely.LineString(xy))
+    beyond = goes_beyond(district, line.segmentize(PAST_THE_EDGE_M))
     speed = study.main_speed_kmh if beyond else study.minor_speed_kmh
     step = {"length_m": line.length, "run_min": line.length / speed * 0.06, "name": "", "main": beyond}
     step |= {"boardable": True, "maxspeed_kmh": np.inf, "way_id": 0, "line": line, "link": -1, "arc": -1, "at_m": at_m}

@@ -80,7 +80,7 @@ def every_site(network: Network, track: Track, station: int, least_m: float) -> 
     first = todays_stop(network, start, heading[:1])
     stop = np.r_[first, stop[inner], first]
     xy[stop >= 0] = network.stops[["kerb_x", "kerb_y"]].to_numpy()[stop[stop >= 0]]
-    stations = np.r_[station, _stations(network)[passed.site.to_numpy()[inner]], station]
+    stations = np.r_[station, _stations(network.kerbs, passed.site.to_numpy()[inner]), station]
 
     own = np.flatnonzero(stop[1:-1] < 0) + 1
     other, opposite = facing(xy[own], heading[own], ACROSS_M), across(xy[own], heading[own], ACROSS_M)
@@ -92,14 +92,11 @@ def every_site(network: Network, track: Track, station: int, least_m: float) -> 
     return Sites(position, track.boardable_m_to(position), xy, heading, stations, stop >= 0, usable, twin)
 
 
-def _stations(network: Network) -> np.ndarray:
-    """By site, and last for no site: the nearest station that it is at, or -1."""
-    kerbs, found = network.kerbs, np.full(len(network.sites) + 1, -1)
+def _stations(kerbs: pd.DataFrame, sites: np.ndarray) -> np.ndarray:
+    """The nearest station that each of these sites is at, or -1."""
     metres = kerbs.distance_m.to_numpy()
-    rows = np.argsort(metres, kind="stable")[::-1]
-    rows = rows[(kerbs.terminus.to_numpy() | (metres <= AT_STATION_M))[rows]]
-    found[kerbs.site.to_numpy()[rows]] = kerbs.station.to_numpy()[rows]
-    return found
+    is_at = (sites[:, None] == kerbs.site.to_numpy()) & (kerbs.terminus.to_numpy() | (metres <= AT_STATION_M))
+    return np.where(is_at.any(axis=1), kerbs.station.to_numpy()[np.where(is_at, metres, np.inf).argmin(axis=1)], -1)
 
 
 def allowed(sites: Sites, least_m: float, longest_m: float, use_today: bool) -> Sites:

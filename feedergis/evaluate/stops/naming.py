@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -9,6 +10,7 @@ from scipy.spatial import KDTree
 
 from feedergis.demand.district import District
 from feedergis.evaluate.stops.candidates import HEADING, SAME_WAY, todays_stop
+from feedergis.inputs.routes.round_trips import FAR_STOP_M
 from feedergis.network.stops import heading_along
 
 CROSS_STREET_M = 80.0
@@ -20,17 +22,20 @@ def named(district: District, calls: pd.DataFrame, use_today: bool) -> pd.DataFr
     """name, stop_code and is_new, and the x and y of the stop, for calls with stop_id, name, street and station.
 
     A name is the planner's, else today's, else the station's, else that of the street and the one that crosses it.
+    A call that comes with a stop_code is at a stop that stands today, even where no new route could call.
     """
     xy, heading, today = calls[["x", "y"]].to_numpy(float, copy=True), calls[HEADING].to_numpy(), district.network.stops
     stop = todays_stop(district.network, xy, heading)
     xy[stop >= 0] = today[["kerb_x", "kerb_y"]].to_numpy()[stop[stop >= 0]]
-    known = today.reindex(stop if use_today else np.full(len(stop), -1)).reset_index(drop=True)
     near = KDTree(xy).query_ball_point(xy, 0.5)
     first = [min(row for row in rows if heading[row] @ heading[call] > SAME_WAY) for call, rows in enumerate(near)]
-    code, listed = pd.Series(calls.stop_id.to_numpy()[first], dtype=object), district.inputs.bus_stops
-    while (is_taken := code.isin(() if listed is None else listed.stop_id)).any():
-        code = code.mask(is_taken, code + "n")
-    code = known.stop_id.where(known.stop_id.notna(), code)
+    known, listed = today.reindex(stop if use_today else np.full(len(stop), -1)), district.inputs.bus_stops
+    known = known[["stop_id", "name"]].astype(object).reset_index(drop=True)
+    if use_today and listed is not None and "stop_code" in calls:
+        known = _with_own_stops(known, calls, listed)
+        known = known.fillna(known.groupby(np.array(first)).transform("first"))
+    taken = {*known.stop_id.dropna(), *(() if listed is None else listed.stop_id)}
+    code = known.stop_id.fillna(_other_than(pd.Series(calls.stop_id.to_numpy()[first], dtype=object), taken))
     stations = district.inputs.stations.name.reset_index(drop=True).reindex(calls.station.to_numpy())
     # A stop that was moved to another pole, or that a layer left unnamed, takes the name there.
     is_stale = calls.name.isin(today.name) | calls.name.str.fullmatch(r"Stop \d+")
@@ -39,7 +44,23 @@ def named(district: District, calls: pd.DataFrame, use_today: bool) -> pd.DataFr
     for fallback in (known.name, stations, by_streets, "Stop " + code):
         name = name.where(name.notna() & name.ne(""), np.asarray(fallback, object))
     name = name.where(calls.name.ne(""), name.to_numpy()[first])
-    return pd.DataFrame({"name": name, "stop_code": code, "is_new": stop < 0, "x": xy[:, 0], "y": xy[:, 1]})
+    return pd.DataFrame({"name": name, "stop_code": code, "is_new": known.stop_id.isna(), "x": xy[:, 0], "y": xy[:, 1]})
+
+
+def _with_own_stops(known: pd.DataFrame, calls: pd.DataFrame, listed: gpd.GeoDataFrame) -> pd.DataFrame:
+    """A call's stop is the listed one of its own id, else the one that was `known` by its place, else its own."""
+    own = listed.drop_duplicates("stop_id").set_index("stop_id", drop=False).reindex(calls.stop_code)
+    # A list from another source may give the same id to another stop.
+    is_same = shapely.dwithin(own.geometry.to_numpy(), shapely.points(calls.x, calls.y), FAR_STOP_M)
+    known = known.copy()
+    known.loc[is_same] = own.loc[is_same, ["stop_id", "name"]].to_numpy()
+    return known.assign(stop_id=known.stop_id.fillna(_other_than(calls.stop_code.dropna(), set(listed.stop_id))))
+
+
+def _other_than(codes: pd.Series, taken: set[str]) -> pd.Series:
+    while (is_taken := codes.isin(taken)).any():
+        codes = codes.mask(is_taken, codes + "n")
+    return codes
 
 
 def _street_names(district: District, xy: np.ndarray, heading: np.ndarray, street: np.ndarray) -> list[str]:

@@ -67,7 +67,6 @@ def place_stops(district: District, loops: list[Loop], tracks: list[Track], stud
         street[rows] = track.links.name.to_numpy()[track.step_at(at)]
     stops[HEADING] = heading
     stops = stops.assign(**named(district, stops.assign(street=street), use_today), distance_m=stops.position_m)
-    stops["is_new"] &= np.array([loop.timetable is None for loop in loops])[stops.loop]
     stops["station_id"] = district.inputs.stations.station_id.reset_index(drop=True).reindex(stops.station).to_numpy()
     columns = COLUMNS + ["is_new"] * use_today
     return gpd.GeoDataFrame(stops[columns], geometry=shapely.points(stops.x, stops.y), crs=district.inputs.crs)
@@ -100,7 +99,7 @@ def _candidates(district: District, loop: Loop, track: Track, study: Study, leas
             free = free[(free.stop >= 0) | _in_real_gap(track, fixed, free, study, least_m)]
         most = len(fixed) + int(extra.sum())
     ends = pd.concat([fixed, start.assign(position_m=track.length_m)]).assign(fixed=True)
-    table = pd.concat([ends, free[ends.columns]]).sort_values("position_m", kind="stable", ignore_index=True)
+    table = pd.concat([ends, free.filter(ends.columns)]).sort_values("position_m", kind="stable", ignore_index=True)
     position = table.position_m.to_numpy(copy=True)
     boardable = track.boardable_m_to(position)
     chosen = evenly(position, boardable, table.fixed.to_numpy(copy=True), most, least_m)

@@ -41,7 +41,7 @@ def round_trip(name: str, one: Round, shapes: Mapping[str, np.ndarray], **facts:
         alights = np.r_[legs[number - 1].alights[-1] or not stays[number - 1], leg.alights[1:]]
         # One call with no time leaves the whole round trip without times.
         minute = leg.minute + (cycle_min if np.isfinite(leg.minute).all() else np.nan)
-        stops = stops.assign(alights=alights, minute=minute, terminus=stops.index == 0)
+        stops = stops.assign(alights=alights, minute=minute, terminus=stops.index == 0, stop_code=leg.codes)
         cycle_min = minute[-1]
         rows.append(sum(map(len, tables)) + np.arange(len(stops)))
         tables.append(stops.iloc[:-1] if stays[number] else stops)

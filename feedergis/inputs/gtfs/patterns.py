@@ -29,6 +29,8 @@ class Pattern:
 
     route: str
     stops: tuple[str, ...]
+    codes: np.ndarray
+    """The stops' ids within their part of the feed, unless another part has the same."""
     names: np.ndarray
     xy: np.ndarray
     boards: np.ndarray
@@ -56,6 +58,8 @@ def read_service(feed: Feed, names: pd.Series, crs: Any, boundary: shapely.Geome
     calls, _ = feed.calls(names.index)
     stops = feed.stops.loc[calls["stop_id"].unique()].to_crs(crs)
     xy, stop_names = shapely.get_coordinates(stops.geometry), stops["stop_name"].to_numpy()
+    codes = pd.Index([name.removeprefix(part) for name, part in feed.stops["part"].items()])
+    codes = pd.Series(np.where(codes.duplicated(keep=False), feed.stops.index, codes), feed.stops.index)[stops.index]
     away_m = np.zeros(len(stops)) if boundary is None else stops.distance(boundary).to_numpy()
     stop = stops.index.get_indexer(calls["stop_id"])
     # A trip's ends are often marked as one-way, which says nothing of a bus that runs on from there.
@@ -97,7 +101,7 @@ def read_service(feed: Feed, names: pd.Series, crs: Any, boundary: shapely.Geome
         shapes = shapes.drop("", errors="ignore")
         shape_id = shapes.idxmax() if len(shapes) else feed.trips["shape_id"][trips[0]]
         at = stop[rows]
-        where = tuple(stops.index[at]), stop_names[at], xy[at], boards[rows], alights[rows]
+        where = tuple(stops.index[at]), codes.to_numpy()[at], stop_names[at], xy[at], boards[rows], alights[rows]
         patterns.append(Pattern(route, *where, minute, share[own.index].sum(), len(own) or len(trips), shape_id))
 
     # A pattern that pauses for the period, while the route runs in other ways, is no rare bus of that period.

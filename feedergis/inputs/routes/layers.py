@@ -51,6 +51,8 @@ DIRECTION_WORD = re.compile(
     r"hin|rück|aller|retour|andata|ritorno|dir(ection)?[\s_]*\w)\)?$"
 )
 GPS_NOISE_M = 15.0
+UNMOVED_M = 30.0
+"""A result shows a call at its stop's pole, which may be this far from its place on the line."""
 VARIANT_LENGTH, VARIANT_OVERLAP = 0.3, 0.7
 """A feature is a variant of a longer one if it has this share of its length, and runs along it for this share."""
 HEADWAYS_MIN = (1, 180)
@@ -270,6 +272,8 @@ def _stops(source: Path, study: Study, names: np.ndarray, crs: Any) -> pd.DataFr
     if "distance_m" in table.frame:
         stops["distance_m"] = pd.to_numeric(table.frame["distance_m"], errors="coerce")
         stops["station_id"] = table.text("station_id") if "station_id" in table.frame else ""
+    if "is_new" in table.frame and "stop_code" in table.frame:
+        stops["stop_code"] = table.text("stop_code").replace("", None).where(table.frame["is_new"].eq(False))
     sequence = table.find("sequence", "stop_sequence")
     return stops.loc[table.numbers(sequence).sort_values(kind="stable").index] if sequence else stops
 
@@ -277,8 +281,11 @@ def _stops(source: Path, study: Study, names: np.ndarray, crs: Any) -> pd.DataFr
 def _with_stops(trip: RoundTrip, stops: pd.DataFrame, count: float) -> RoundTrip:
     """An earlier result that nobody has edited keeps its stops exactly, however far apart they are."""
     own = stops[stops["route_id"] == trip.route_id].drop(columns="route_id")
-    unedited = len(own) == count and "distance_m" in own and own["distance_m"].notna().all()
-    if unedited:
-        expected = shapely.line_interpolate_point(trip.line, own["distance_m"].to_numpy())
-        unedited = shapely.dwithin(expected, shapely.points(own["x"], own["y"]), GPS_NOISE_M).all()
+    off_m = np.full(len(own), np.inf)
+    if "distance_m" in own:
+        expected = shapely.line_interpolate_point(trip.line, own["distance_m"].fillna(0).to_numpy())
+        off_m = np.where(own["distance_m"].isna(), np.inf, shapely.distance(expected, shapely.points(own[["x", "y"]])))
+    if "stop_code" in own:  # A stop that was moved or copied still has the id of the one that it was.
+        own["stop_code"] = own["stop_code"].where(off_m <= UNMOVED_M)
+    unedited = len(own) == count and "distance_m" in own and (off_m <= GPS_NOISE_M).all()
     return replace(trip, stops=own, facts=trip.facts | {"all_stops": bool(unedited)})

@@ -62,6 +62,8 @@ def read_routes(
     routes, stops = _tables(trips, crs)
     if study.routes_run_today is not None:
         routes["real"] = study.routes_run_today
+    if study.routes_run_today is False:
+        stops["stop_code"] = None
     lines = {trip.route_id: trip.lines for trip in trips if trip.lines is not None}
     return DrawnRoutes(routes, stops, kind is Kind.GTFS, tuple(notes), lines)
 

@@ -45,6 +45,8 @@ DEFAULTS: dict[str, Any] = {
     "termini_m": (),
     # The stretches (from, to) that the source does not give: gaps, and a way back.
     "guessed_m": (),
+    # What to say of those stretches, if the line is followed.
+    "closing_notes": (),
     # What a layer states.
     "headway_min": np.nan,
     "buses": np.nan,
@@ -65,8 +67,10 @@ STOP_DEFAULTS: dict[str, Any] = {
     "alights": True,
     "distance_m": np.nan,
     "station_id": None,
+    "stop_code": None,
 }
-"""The same for its stops. `minute` is from a timetable, and the last two from an earlier result."""
+"""The same for its stops. `minute` is from a timetable, and `distance_m` and `station_id` from an earlier result.
+`stop_code` is the id of the stop that stands there today, if the source knows it."""
 
 
 @dataclass(frozen=True)
@@ -126,19 +130,21 @@ def closed(route_id: str, legs: Sequence[Sequence[np.ndarray]], **facts: Any) ->
     along = np.r_[0, np.cumsum(np.hypot(*np.diff(np.r_[xy, xy[:1]], axis=0).T))]
     guessed = [(along[end], along[end + 1]) for end in last if along[end + 1] - along[end] > GAP_M]
     termini = list(along[last[np.cumsum([len(leg) for leg in legs[:-1]], dtype=int) - 1]])
+    notes = []
     if len(legs) == 1 and not is_loop(xy):
         back = _way_back(xy)
         guessed = [*(gap for gap in guessed if gap[1] < along[-1]), (along[-2], along[-2] + metres(back))]
         xy, termini = np.r_[xy, back], [along[-2]]
-        note(f"Route {route_id} is given in one direction only, so it was taken to come back the way it went.")
+        notes.append(f"Route {route_id} is given in one direction only, so it was taken to come back the way it went.")
     elif guessed and not facts.get("by_stops"):
         widest_m = max(end - start for start, end in guessed)
-        note(f"Route {route_id} has a gap of {widest_m:,.0f} m between its parts, which was closed.")
+        notes.append(f"Route {route_id} has a gap of {widest_m:,.0f} m between its parts, which was closed.")
     line = shapely.LineString(np.r_[xy, xy[:1]])
     line = shapely.remove_repeated_points(line, tolerance=0.01) if line.length > 1 else line
     if len(legs) == 1 and not termini:
         termini = _tips(line, [*along[last[:-1]], line.length / 2])
-    return RoundTrip(route_id, line, facts | {"termini_m": tuple(termini), "guessed_m": tuple(guessed)})
+    facts |= {"termini_m": tuple(termini), "guessed_m": tuple(guessed), "closing_notes": tuple(notes)}
+    return RoundTrip(route_id, line, facts)
 
 
 def past_points(route_id: str, xy: np.ndarray, **facts: Any) -> RoundTrip:

@@ -180,3 +180,56 @@ def test_a_design_with_turning_places_comes_back_the_same(town):
     assert again.routes.headway_min.tolist() == [7]
     assert again.stops.minute.tolist() == pytest.approx(first.stops.minute.tolist())
     assert again.summary["journeys"]["saved_min"] == pytest.approx(first.summary["journeys"]["saved_min"])
+
+
+@pytest.mark.parametrize(
+    ("points", "km", "ending"),
+    [
+        # Two strokes follow streets, and the third crosses a block.
+        ([(100, 0), (800, 0), (1600, 800), (0, 800), (0, 100), (100, 0)], 4.8, "in 4.8 km."),
+        ([(100, 0), (1200, 0), (1600, 400), (1600, 700)], None, "For a loop, repeat the first point at the end."),
+        ([(100, 0), (1600, 0), (1480, 920), (0, 500), (100, 0)], None, "over 100 m from any: at latitude 35.6"),
+        # It keeps near the streets, but would pass the gate and make the banned turn.
+        (
+            [
+                (100, 20),
+                (1180, 20),
+                (1220, 380),
+                (820, 380),
+                (820, 1620),
+                (1620, 1620),
+                (1580, 1980),
+                (20, 1980),
+                (20, 20),
+                (100, 20),
+            ],
+            None,
+            "streets join",
+        ),
+    ],
+)
+def test_a_sketch_has_its_streets_filled_in_with_one_note(grid, points, km, ending):
+    found = grid.follow(grid.lines(points))
+    assert found.notes.startswith(f"Route A is given as {len(set(points))} points") and ending in found.notes
+    assert found.notes.count("Route A") == 1 and found.loops["A"].steps is None
+    assert grid.layer(shapely.points(points)).distance(found.lines["A"]).max() < 121
+    assert km is None or found.km["A"] == km
+
+
+def test_a_line_that_keeps_to_the_streets_is_no_sketch_however_often_it_fails(grid):
+    found = grid.follow(grid.lines([(100, 0), (1200, 0), (1200, 400), (800, 400), (800, 1600), *BANNED[3:]]))
+    assert found.notes.count("cannot be driven as drawn") > 1 and "is given as" not in found.notes
+
+
+def test_a_feeds_calls_keep_their_stops_wherever_those_stand(grid, tmp_path):
+    """One stands too far from its street to be matched to it, one on the wrong side, and one beside route 2's."""
+    stops = [(100, -6), (400, -50), (600, 8), (806, 310), (400, 806), (-6, 500), (100, -6)]
+    shape = [(100, 0), (800, 0), (800, 800), (0, 800), (0, 0), (100, 0)]
+    other = ("2", [(100, -6), (806, 290), (100, -6)], [0, 4, 12], shape, DAY)
+    feed = grid.gtfs([other, ("1", stops, 2 * np.arange(len(stops)), shape, DAY)], "own_stops.zip")
+    study, ids = grid.base.replace(bus_stops=feed, traffic_side="right"), [f"s{x}_{y}" for x, y in stops[:-1]]
+    result = fg.evaluate_routes(study, feed, route_ids=["1"])
+    for layer in ("routes", "stops"):
+        getattr(result, layer).to_file(tmp_path / "result.gpkg", layer=layer)
+    for calls in (result.stops, fg.evaluate_routes(study, tmp_path / "result.gpkg").stops):
+        assert calls.stop_code.tolist() == calls.name.tolist() == ids and not calls.is_new.any()
