@@ -14,6 +14,8 @@ import feedergis as fg
 from feedergis.cli.commands import app
 from feedergis.evaluate.needs.areas import find_areas
 from feedergis.evaluate.needs.ideal import DETOUR
+from feedergis.export.needs.page import needs_page
+from feedergis.export.needs.style import Shading
 from feedergis.study.command import command_line
 
 
@@ -131,3 +133,13 @@ def test_people_beyond_the_street_data_make_no_area(town):
     found = fg.needs(town.grid(2, boundary=wide, population=homes), area_km2=1)
     assert found.areas.people.sum() <= 1000
     assert "75.0% of the people are over 500 m from any street" in found.notes[-1]
+
+
+def test_the_map_of_needs_has_water_and_parks(town):
+    corners = [(0, 0), (200, 0), (200, 200), (0, 200)]
+    nodes = {first + n: (x + at, y + 100) for first, at in ((10, 400), (20, 700)) for n, (x, y) in enumerate(corners)}
+    ways = {10: ([10, 11, 12, 13, 10], {"natural": "water"}), 20: ([20, 21, 22, 23, 20], {"leisure": "park"})}
+    found = fg.needs(town.study(streets=town.ring(nodes, ways)))
+    assert [found.water.area.sum(), found.parks.area.sum()] == pytest.approx([40_000] * 2, rel=0.02)
+    needs_page(Shading(found)).save(town.folder / "needs.html")
+    assert {"Water", "Park or wood"} <= set(re.findall("<bdi>(.*?)<", (town.folder / "needs.html").read_text("utf-8")))

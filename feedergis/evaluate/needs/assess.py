@@ -60,6 +60,8 @@ def assess_needs(today: Day, normal: Day | None, area_km2: float) -> Findings:
         existing_routes=None if inputs.existing_routes is None else inputs.existing_routes.copy(),
         closed_area=layers.closed_layer(district, today.study.margin_m),
         summary=summary,
+        water=None if inputs.water is None else inputs.water.copy(),
+        parks=None if inputs.parks is None else inputs.parks.copy(),
     )
 
 

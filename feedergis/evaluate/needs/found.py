@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import geopandas as gpd
@@ -23,6 +23,8 @@ class Findings:
     existing_routes: gpd.GeoDataFrame | None
     closed_area: gpd.GeoDataFrame | None
     summary: dict[str, Any]
+    water: gpd.GeoDataFrame | None = field(default=None, kw_only=True)
+    parks: gpd.GeoDataFrame | None = field(default=None, kw_only=True)
 
     @property
     def _layers(self) -> dict[str, pd.DataFrame]:

@@ -11,7 +11,7 @@ from feedergis.evaluate.needs.found import Findings
 from feedergis.export.geopackage import FILES_KEY, write_layers
 from feedergis.export.needs.page import LEADING, needs_page
 from feedergis.export.needs.style import CLOSED_STATION, CUT_OFF, CUT_OFF_LABEL, Shading
-from feedergis.export.qgis.layers import BOUNDARY, CLOSED_AREA, EMPTY_LAND, STREETS
+from feedergis.export.qgis.layers import BOUNDARY, CLOSED_AREA, EMPTY_LAND, PARKS, STREETS, WATER
 from feedergis.export.qgis.project import write_layers_project as write_styles
 from feedergis.export.qgis.symbols import Groups, Labels, Layer, Rule, Style, fill, graduated, line, marker, plain
 from feedergis.export.staging import staged
@@ -63,11 +63,12 @@ def _groups(shading: Shading) -> Groups:
             CLOSED_AREA,
             Layer("existing_routes", "Existing bus routes", plain(line(palette.EXISTING, 0.5))),
         ],
-        "District": [BOUNDARY, STREETS],
+        "District": [BOUNDARY, STREETS, WATER],
         "Shading": [
             EMPTY_LAND,
             Layer("gaps", "Gaps", plain(fill(palette.GAP)), shown=False),
             Layer("cut_off", CUT_OFF_LABEL, plain(fill(CUT_OFF))),
             *(Layer("grid", theme.title, graduated(theme, fill), shown=theme is themes[0]) for theme in themes),
         ],
+        "Parks": [PARKS],
     }

@@ -27,6 +27,8 @@ def needs_page(shading: Shading) -> Page:
     scene.switches.append(Switch("areas", "Areas", {"on": "On", "off": "Off"}, "on"))
     if tiles:
         scene.switches.append(Switch("background", "Background", {"tiles": "Map", "own": "Streets"}, "tiles"))
+    scene.parks(found.parks, {"view": "gaps", **own_streets})
+    scene.water(found.water, own_streets)
     scene.streets(found.streets[found.streets.main | (len(found.streets) <= MANY_STREETS)], found.boundary, own_streets)
     if found.existing_routes is not None and len(found.existing_routes):
         scene.lines(found.existing_routes.geometry, palette.EXISTING, 2.2)
