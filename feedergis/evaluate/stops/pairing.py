@@ -15,7 +15,7 @@ from feedergis.rules.journey import best_rides
 MOVES_A_STOP = 500
 NEAR = 5
 """How many candidates along a stop is usually moved."""
-HOT, COLD = 0.15, 0.004
+HOT, COLD = 0.05, 0.003
 """Temperatures, in what a stop usually saves."""
 STAGES, LOOSEST = 8, 1 / 32
 """The rules on spacing start at this share of their cost, which doubles at each stage until it is whole."""

@@ -45,7 +45,7 @@ BUSES_A_ROUTE = 2.7
 """Only a first guess. Starts try other numbers of routes, and then about as many as did best."""
 MINUTES_A_BUS = 10.0
 """The driving that one bus does in a usual headway. With it, what the fleet saves gives the worth of a minute."""
-PILOT_MOVES = 6_000
+PILOTS, PILOT_MOVES = 6, 6_000
 LEAST_SAVED_MIN = 0.05
 """Where buses save less than this, it still sets the scale."""
 RELIEF_WORK, LEAST_RELIEF_MOVES = 0.15, 20_000
@@ -154,12 +154,11 @@ class JourneyKernel(Kernel):
         )
 
     def _scaled(self, aim: Aim) -> Aim:
-        """Measure savings in bus minutes, by what a short chain saves, so that one temperature suits any town."""
+        """Measure savings in bus minutes, by what short chains save, so that one temperature suits any town."""
         moves = PILOT_MOVES * math.ceil(self.usual_routes / DISTRICT_ROUTES)
         chain = Chain(self.perturber.blank(self.usual_routes), moves, Heat.BUILD, aim=aim._replace(target=0.0))
-        return aim._replace(
-            tick_worth=aim.tick_worth / max(self.shown(self.job(chain, generator(0))()), LEAST_SAVED_MIN)
-        )
+        saved_min = np.mean([self.shown(self.job(chain, generator(0, number))()) for number in range(PILOTS)])
+        return aim._replace(tick_worth=aim.tick_worth / max(float(saved_min), LEAST_SAVED_MIN))
 
     def job(self, chain: Chain, rng: np.ndarray) -> Callable[[], Candidate]:
         aim, free = chain.aim or self.aim, self.rows if chain.free is None else chain.free
