@@ -6,6 +6,7 @@ timetable, and the proposal has their fleet, their coverage and speeds fitted to
 
 from __future__ import annotations
 
+import math
 import statistics
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -22,6 +23,7 @@ from feedergis.api.prepared import district_and_graph
 from feedergis.evaluate.difference import LONGER_MIN
 from feedergis.evaluate.shape import MID_LOOP
 from feedergis.inputs.checksums import checksums
+from feedergis.rules.shape import ShapeLimits
 
 LIMITED_SHARES = (0.0, 0.05, 0.15, 0.3)
 KEPT = 2
@@ -53,12 +55,24 @@ def middle(runs: list[fg.Comparison]) -> fg.Comparison:
 
 
 def _sides(town: str, study: fg.Study, runs: list[fg.Comparison]) -> Iterator[dict[str, object]]:
-    """The proposal is that of the median seed. If other trips lose by it, another keeps today's longest routes."""
+    """The proposal is that of the median seed.
+
+    If other trips lose by it, another may run as far one way as today's routes do. Where those keep the limit, it
+    keeps the longest of them instead.
+    """
     found = middle(runs)
     today, proposal = found.first, found.second
     yield _row(town, "Today", today, today)
     yield _row(town, "Proposal", proposal, today) | {"Audit faults": _faults(proposal, study)}
-    if proposal.summary["other_trips"]["after_min"] > today.summary["other_trips"]["after_min"] + LONGER_MIN:
+    if proposal.summary["other_trips"]["after_min"] <= today.summary["other_trips"]["after_min"] + LONGER_MIN:
+        return
+    if today.routes.one_way_km.median() > ShapeLimits.of(study).max_one_way_km:
+        km = math.ceil(today.routes.one_way_km.max())
+        looser = fg.propose(study.replace(max_one_way_km=km)).second
+        yield _row(town, f"Proposal with up to {km} km one way", looser, today) | {
+            "Audit faults": _faults(looser, study)
+        }
+    else:
         kept = today.routes.nlargest(KEPT, "length_km").route_id.tolist()
         speeds = {name: proposal.summary["settings"][name] for name in ("main_speed_kmh", "minor_speed_kmh")}
         fewer = fg.propose(study.replace(replace_routes=[n for n in study.replace_routes if n not in kept], **speeds))

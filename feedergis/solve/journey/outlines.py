@@ -15,8 +15,8 @@ SAMPLE_M, STEP_M = 80.0, 8.0
 TWO_WAY = 256
 """Added to the heading of a sample on a two-way street."""
 BEND_DEG = 12.0
-U_TURN_M = 50.0
-"""A change of heading within so few metres counts as part of a U-turn once it is a hairpin."""
+U_TURN_M, LEAST_HAIRPIN = 50.0, 0.4
+"""A hairpin within so few metres counts as at least this part of a U-turn."""
 
 
 class Outlines(NamedTuple):
@@ -54,7 +54,7 @@ def u_turns(problem: JourneyProblem, legs: LegTable) -> np.ndarray:
     aids = np.cumsum(np.repeat(problem.may_turn_round[arcs], pieces))
     angle = (180 - np.abs((degrees[later] - degrees) % 360 - 180)) * (aids[later] == aids)
     sharpest = np.maximum.reduceat(angle, np.searchsorted(leg, np.arange(len(legs.tail))))
-    return np.interp(sharpest, (HAIRPIN_DEG, U_TURN_DEG), (0, 1))
+    return np.interp(sharpest, (HAIRPIN_DEG - 5, HAIRPIN_DEG, U_TURN_DEG), (0, LEAST_HAIRPIN, 1))
 
 
 def _degrees(trace: np.ndarray) -> np.ndarray:

@@ -18,7 +18,8 @@ from feedergis.solve.driver import stopping
 from feedergis.solve.driver.correction import Correction
 from feedergis.solve.driver.kernel import Chain
 from feedergis.solve.journey.anneal import Schedule, anneal
-from feedergis.solve.journey.problem import Charges
+from feedergis.solve.journey.pool import LATELY, LinePool
+from feedergis.solve.journey.problem import Charges, Crowding
 from feedergis.solve.journey.solver import JourneyKernel, search_journeys
 from feedergis.solve.packed.cycles import legs_of, used_rows
 from tests.towns import Town
@@ -97,10 +98,16 @@ def covering(tmp_path_factory):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_chains_running_totals_equal_a_recount(covering, seed):
+@pytest.mark.parametrize("is_pooled", [False, True])
+def test_a_chains_running_totals_equal_a_recount(covering, seed, is_pooled):
     search, graph = JourneyKernel(covering, 0), covering.limits.graph
-    start, hot = search.perturber.blank(3), Schedule(5.0, 5.0)
-    found = anneal(search.table, search.tables, search.aim, start, search.rows, 3000, hot, generator(seed))
+    start, pool = search.perturber.blank(3), LinePool(search.tables, np.random.default_rng(0))
+    chain = functools.partial(
+        anneal, search.table, search.tables, search.aim, start, search.rows, 3000, Schedule(5.0, 5.0)
+    )
+    for number in range(4 * is_pooled):
+        pool.add(chain(generator(seed, number)))
+    found = chain(generator(seed), pool.offer(start.cycles, search.rows, 0)[1])
     routes, turns = search.routes(found), graph.turn_graph(graph.minutes)
     saved = []
     for route, line in zip(routes, found.figures.lines[used_rows(found.cycles)], strict=True):
@@ -137,6 +144,25 @@ RING = [(1200, 0), (1200, 800), (0, 800), (0, 0)]
 def test_the_planners_own_route_is_where_the_search_can_start(town):
     kernel, found = drawn(town, RING, buses=5, max_buses=3)
     assert [route.buses for route in kernel.routes(found)] == [3]
+
+
+def test_a_chain_is_denied_a_winning_line_with_those_like_it(town):
+    kernel, ring = drawn(town, RING)
+    alike, other = (
+        drawn(town, corners)[1]
+        for corners in (
+            [(1200, 0), (1200, 800), (400, 800), (400, 400), (0, 400), (0, 0)],
+            [(400, 0), (400, 1600), (0, 1600), (0, 0)],
+        )
+    )
+    pool = LinePool(kernel.tables, np.random.default_rng(0))
+    for found in (alike, other, *[ring] * LATELY):
+        pool.add(found)
+    cycles, offered = pool.offer(ring.cycles, kernel.rows, 0)
+    assert (len(used_rows(cycles)), len(offered.lines)) == (1, 3)
+    cycles, offered = pool.offer(ring.cycles, kernel.rows, 1)
+    assert not len(used_rows(cycles))
+    assert offered.lines["km"].tolist() == other.figures.lines["km"].tolist()
 
 
 def for_shape(kernel, found):
@@ -221,3 +247,19 @@ def test_a_time_limit_decides_the_work_in_place_of_effort(covering, monkeypatch)
         assert solution.within_limits
         moves.append(solution.facts["moves"])
     assert 2 * moves[0] < moves[1] < 200_000
+
+
+def test_relief_of_crowding_ends_with_the_time_limit(covering, monkeypatch):
+    """The loads are asked for twice as relief begins, and again after each round that keeps the other limits."""
+    asked = []
+
+    def true_loads(routes):
+        asked.append(routes)
+        return np.full(len(routes), 51.0)
+
+    monkeypatch.setattr(stopping, "clock", functools.partial(next, itertools.count(0, 0.01)))
+    crowded = replace(covering, crowding=Crowding(50, covering.weight, 0.3, true_loads))
+    search_journeys(crowded, effort="quick")
+    unhurried = len(asked)
+    search_journeys(crowded, effort="quick", time_limit_s=0.04)
+    assert len(asked) - unhurried <= 3 < unhurried
