@@ -43,7 +43,16 @@ NEW_STOP_MIN = 14.0
 """The penalty for each stop that would have to be built, where today's are used."""
 ANY_CHARGES = Charges(street=0.35, awkward=0.2, hook=2.0, knot=2.0)
 PLAIN_CHARGES = Charges(
-    street=0.25, awkward=0.3, hook=2.0, knot=3.0, one_way_km=0.2, split_km=1.0, mid_loop=2.5, u_turn=2.5, winding=2.0
+    street=0.25,
+    awkward=0.3,
+    hook=2.0,
+    knot=3.0,
+    one_way_km=0.2,
+    split_km=1.0,
+    spur_km=2.0,
+    mid_loop=2.5,
+    u_turn=2.5,
+    winding=2.0,
 )
 CLOSE_STOPS_M = 400.0
 """Stops this close together can be placed to serve people as well as boarding at every waypoint would."""

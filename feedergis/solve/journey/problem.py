@@ -40,6 +40,8 @@ class Charges(NamedTuple):
     """For each km on which its two directions take different streets."""
     split_km: float = 0.0
     """And for each of those km that is a thin loop of two-way streets, where one of them would do."""
+    spur_km: float = 0.0
+    """And for each of them beyond the length of a square loop that reaches as far as the line."""
     mid_loop: float = 0.0
     u_turn: float = 0.0
     winding: float = 0.0

@@ -23,6 +23,8 @@ HOOK_KM = 0.55
 HOOKED, UNHOOKED = 0.5, 0.72
 """A line doubles back where `HOOK_KM` of driving takes it less than the first share of that far, until the second."""
 FREE_HOOKS = 2
+FREE_DETOUR = math.sqrt(2)
+"""That of a square. A loop with much more has spurs."""
 SAME_STREET = 0.7
 """Two arcs at a junction are of one street if the cosine of the angle between them is above this."""
 PARTED = (60 / STEP_M) ** 2
@@ -34,7 +36,7 @@ X, Y, HEADING, NEAREST, METRES = range(5)
 
 @inner
 def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int) -> float:
-    """After `time_line`: set the line's excess over the limits on shape, and give its charge for running one way."""
+    """After `time_line`: set the line's excess over the limits on shape, and give its charge for its course."""
     line, samples, count = draft.lines[slot], scores.samples, 0
     if not line.size or min(aim.max_one_way_km, aim.max_detour) == np.inf:
         return 0.0
@@ -53,8 +55,10 @@ def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: i
         way_back(samples, block, count, OPPOSITE_WITHIN)
     one_way_km, parted_km, split_km = _one_way(samples, count, aim.way_back_m)
     line.excess = over_one_way(one_way_km, aim.max_one_way_km)
-    line.excess += over_detour(line.km, _span_km(samples, count), aim.max_detour)
+    span_km = _span_km(samples, count)
+    line.excess += over_detour(line.km, span_km, aim.max_detour)
     charge = aim.charges.one_way_km * parted_km + aim.charges.split_km * split_km
+    charge += aim.charges.spur_km * max(parted_km - 2 * span_km * FREE_DETOUR, 0.0)
     charge += aim.charges.mid_loop * _mid_loops(samples, count)
     line.charge += charge
     return charge
