@@ -33,6 +33,7 @@ def pytest_configure(config):
     if not hasattr(config, "workerinput"):
         cache = tempfile.TemporaryDirectory(prefix="feedergis-tests-", ignore_cleanup_errors=True)
         os.environ["FEEDERGIS_CACHE"] = cache.name
+        os.environ.setdefault("OGR_SQLITE_SYNCHRONOUS", "OFF")  # As the commands do.
         config.add_cleanup(cache.cleanup)
 
 
@@ -62,7 +63,12 @@ def pytest_addoption(parser):
     parser.addoption("--python-only", action="store_true", help="leave out the browser, QGIS and real-city tests")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
+    """Any test that drives Chromium or QGIS is slow. This must come before `-m` chooses."""
+    for item in items:
+        if "missing" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.slow)
     if config.getoption("--python-only"):
         outside = {item for item in items if {"missing", "cities"} & set(getattr(item, "fixturenames", ()))}
         config.hook.pytest_deselected(items=list(outside))

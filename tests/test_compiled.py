@@ -140,6 +140,7 @@ print(run((1, 7)), len(run.stats.cache_hits))
 """
 
 
+@pytest.mark.slow
 def test_an_unknown_numba_caches_a_kernel_until_code_that_it_calls_changes(tmp_path):
     package = tmp_path / "feedergis"
     shutil.copytree(PACKAGE / "kernels", package / "kernels", ignore=shutil.ignore_patterns("__pycache__"))

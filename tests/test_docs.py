@@ -65,11 +65,12 @@ def test_python_examples_run(tiny_demo, page, printed, capsys):
     assert printed in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_papers_command_runs(tiny_demo):
     run(["background/paper.md"])
 
 
-def test_the_guide_runs_from_start_to_end(tiny_demo, unpainted):
+def test_the_guide_runs_from_start_to_end(tiny_demo, hasty, unpainted):
     *pages, last = re.findall(r"\]\((guide/.*?)\)", text_of(DOCS / "index.md"))
     study = blocks(pages[0], "toml")
     Path("study.toml").write_text(study, encoding="utf-8")

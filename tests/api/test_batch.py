@@ -31,7 +31,11 @@ def without_dask(function, studies, *_):
     return enumerate(map(function, studies))
 
 
-def test_failures_stop_nothing_and_a_second_run_does_only_what_is_missing(study, tmp_path, unpainted, monkeypatch):
+@pytest.mark.parametrize("runner", [without_dask, pytest.param(clusters.outcomes, marks=pytest.mark.slow)])
+def test_failures_stop_nothing_and_a_second_run_does_only_what_is_missing(
+    study, tmp_path, unpainted, monkeypatch, runner
+):
+    monkeypatch.setattr(batch, "outcomes", runner)
     out = tmp_path / "out!"
     runs = fg.run_batch(study, out, population_from="people", workers=1)
     assert runs.status.tolist() == ["done", "done", "no station", "failed"]
@@ -129,6 +133,7 @@ def test_a_district_that_needs_no_routes_is_done(study, tmp_path, monkeypatch, u
     assert (tmp_path / "out" / "batch.html").is_file()
 
 
+@pytest.mark.slow
 def test_a_batch_for_journeys_gives_each_district_the_fleet(study, town, tmp_path, monkeypatch, unpainted):
     monkeypatch.setattr(batch, "write_overview", lambda *_: None)
     monkeypatch.setattr(batch, "outcomes", without_dask)

@@ -48,6 +48,7 @@ def test_crowding_changes_the_best_design(villages, places, buses, loads):
     assert any("was changed to keep within 50 places" in note for note in result.notes) == (places == 50)
 
 
+@pytest.mark.slow
 def test_a_fleet_that_is_too_small_is_told_what_would_do(villages):
     """With 35 places, the west needs 5 buses and the east 3, for headways of 5 and 8. Dropping the east is no cure."""
     small = villages.replace(bus_capacity=35)
@@ -56,6 +57,7 @@ def test_a_fleet_that_is_too_small_is_told_what_would_do(villages):
     assert west_first(fg.design(small.replace(max_buses=8))).buses.tolist() == [5, 3]
 
 
+@pytest.mark.slow
 def test_the_search_heads_for_the_station_with_fewer_minutes_onward(town, hasty):
     """People live 400 m nearer to A, which is a minute's ride. From A the rest of the trip takes 10 min longer."""
     stations = town.layer(shapely.points([(100, 20), (3100, 20)]), id=["A", "B"], onward=[10, 0])

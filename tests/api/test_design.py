@@ -15,6 +15,7 @@ def demo(objective, cores, seed):
         return fg.design(fg.demo_study().replace(objective=objective, effort="quick", seed=seed))
 
 
+@pytest.mark.slow
 def test_each_objective_is_best_at_its_own_aim(hasty):
     least, balanced, most = (demo(name, 1, 0).summary for name in ("coverage", "balanced", "potential"))
     assert min(least["target"]["reached"], balanced["target"]["reached"]) >= 0.98
@@ -22,6 +23,7 @@ def test_each_objective_is_best_at_its_own_aim(hasty):
     assert least["potential_demand"] < balanced["potential_demand"] < most["potential_demand"]
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_routes_on_any_number_of_cores(hasty):
     found = [demo("balanced", *run).routes.geometry.to_wkb().tolist() for run in ((1, 0), (4, 0), (4, 1))]
     assert found[0] == found[1] != found[2]
@@ -85,6 +87,7 @@ def test_a_place_at_the_very_edge_of_reach_is_served(town, measure):
     assert fg.design(study).must_serve.covered[0]
 
 
+@pytest.mark.slow
 def test_weights_draw_the_routes_to_a_group(town):
     halves = town.layer(
         [shapely.box(0, 0, 1000, 2000), shapely.box(1000, 0, 2000, 2000)],
@@ -157,6 +160,7 @@ def test_the_street_graph_suits_osmnx(town):
     assert path["length"].sum() == pytest.approx(4000, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_frontier_and_comparison(town, tmp_path):
     found = fg.frontier(town.grid(), [0.9, 0.01, 0.5])
     assert found.table.target.tolist() == [0.5, 0.9]

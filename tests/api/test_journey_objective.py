@@ -22,6 +22,7 @@ def saved(result):
     return result.summary["journeys"]["saved_min"]
 
 
+@pytest.mark.slow
 def test_it_saves_far_more_than_the_default_where_that_drives_one_long_loop(town):
     usual = fg.design(town.grid(coverage_target=0.9))
     result = fg.design(town.grid(coverage_target=0.9, objective="journey", max_buses=usual.summary["buses"]))
@@ -91,6 +92,7 @@ def test_kept_routes_required_stations_and_places_to_serve(town, study):
     assert result.must_serve.covered.all()
 
 
+@pytest.mark.slow
 def test_group_weights_and_trips_draw_the_buses(town, study):
     corners = [shapely.box(0, 1200, 800, 2000), shapely.box(1200, 0, 2000, 800)]
     people = town.layer(corners, people=[3000, 1000], elderly=[0, 500])
@@ -186,6 +188,7 @@ def square(town, side_m, **columns):
 
 
 @pytest.mark.parametrize(("side_m", "service", "fleet"), [(2000, {"headway_min": 7.33}, 9), (1200, {"buses": 4}, 6)])
+@pytest.mark.slow
 def test_kept_and_new_routes_together_keep_to_the_fleet(town, study, side_m, service, fleet):
     kept = square(town, side_m, **service)
     result = fg.design(study.replace(keep_routes=kept, max_buses=fleet))
@@ -194,6 +197,7 @@ def test_kept_and_new_routes_together_keep_to_the_fleet(town, study, side_m, ser
     assert result.routes.loc[0, list(service)].to_dict() == service
 
 
+@pytest.mark.slow
 def test_a_fleet_that_kept_routes_use_up_is_said_to_be(town, study):
     study = study.replace(keep_routes=square(town, 1200), max_buses=2)
     assert "kept routes use up" in fg.design(study).notes[-1]

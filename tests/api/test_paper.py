@@ -6,6 +6,9 @@ import pytest
 
 import feedergis as fg
 
+SOLVERS = ["exact", "search", pytest.param("ga", marks=pytest.mark.slow)]
+"""The genetic algorithm takes half a minute to compile."""
+
 
 def triangle():
     """Station A on a triangle of 1 km links, and station B 2 km beyond stop 2."""
@@ -15,7 +18,7 @@ def triangle():
     return nodes, links.assign(td=[100, 200, 300, 400], s_m=100), demand
 
 
-@pytest.mark.parametrize("solver", ["exact", "search", "ga"])
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_pd_and_the_best_loop_worked_out_on_paper(solver):
     study = fg.Study(solver=solver, max_routes=1, max_cycle_min=12, generations=200, effort="quick")
     result = fg.solve_tables(*triangle(), study)
@@ -27,7 +30,7 @@ def test_pd_and_the_best_loop_worked_out_on_paper(solver):
     assert result.routes[["length_km", "stops"]].to_numpy().tolist() == [[3, 2]]
 
 
-@pytest.mark.parametrize("solver", ["exact", "search", "ga"])
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_pd_may_be_given_directly_and_no_prize_buys_overtime(solver):
     nodes, links, demand = triangle()
     demand = demand[["from", "to"]].assign(station="A", pd=[1, 1e6, np.nan]).dropna()
@@ -44,6 +47,7 @@ def test_blanks_are_imputed_and_flagged():
     assert (found[["td", "d", "pd"]] >= 0).all(axis=None)
 
 
+@pytest.mark.slow
 def test_the_papers_reports(tmp_path):
     study = fg.Study(solver="ga", generations=100, paper_reports=True, max_routes=3, max_cycle_min=30)
     result = fg.solve_tables(*fg.example_tables(), study)

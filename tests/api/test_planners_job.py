@@ -67,6 +67,7 @@ def test_no_stop_of_todays_timetable_is_new(town):
     assert not fg.evaluate_routes(study, town.folder / "gtfs.zip", timetable=True).stops.is_new.any()
 
 
+@pytest.mark.slow
 def test_a_shared_fleet_keeps_each_districts_week_within_its_share(town, hasty, tmp_path, monkeypatch):
     monkeypatch.setattr(batch, "outcomes", lambda call, studies, *_: enumerate(map(call, studies)))
     monkeypatch.setattr(batch, "write_overview", lambda *_: None)

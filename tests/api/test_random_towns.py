@@ -9,6 +9,8 @@ import shapely
 import feedergis as fg
 
 SIZE, BLOCK_M = 8, 220
+QUICK_SEEDS = (0, 5, 7, 18, 22)
+"""Between them, these have every objective and every coverage measure."""
 
 
 def random_town(town, rng):
@@ -59,7 +61,9 @@ def random_town(town, rng):
     return inputs, xy, steps, banned
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize(
+    "seed", [seed if seed in QUICK_SEEDS else pytest.param(seed, marks=pytest.mark.slow) for seed in range(24)]
+)
 def test_routes_are_closed_legal_and_within_limits(town, hasty, seed):
     rng = np.random.default_rng(seed)
     inputs, xy, steps, banned = random_town(town, rng)

@@ -25,6 +25,7 @@ def test_the_limits_bind_are_kept_and_cost_little(study):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_the_planners_own_numbers_are_kept_on_random_streets(town, seed):
     inputs = random_town(town, np.random.default_rng(seed))[0]
     limits = {"route_shape": "simple", "way_back_m": 250, "max_one_way_km": 1.2, "max_detour": 1.5}
@@ -42,6 +43,7 @@ def test_other_objectives_refuse_a_shape(study):
             fg.design(study.replace(objective="balanced", **settings))
 
 
+@pytest.mark.slow
 def test_streets_that_rule_a_shape_out_are_blamed(town):
     corners = {1: (0, 0), 2: (1000, 0), 3: (1000, 1000), 4: (0, 1000)}
     streets = town.osm(corners, {1: ([1, 2, 3, 4, 1], {"highway": "primary", "oneway": "yes"})})
@@ -52,6 +54,7 @@ def test_streets_that_rule_a_shape_out_are_blamed(town):
     assert fg.design(study.replace(max_one_way_km=4.1)).routes.length_km.tolist() == pytest.approx([4], abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_target_that_rules_a_shape_out_is_blamed(town):
     # On 400 m blocks a loop at each end is too much one way, so only short loops are left.
     study = town.grid(objective="journey", max_buses=6)

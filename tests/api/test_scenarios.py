@@ -35,6 +35,7 @@ def figures(comparison):
     return comparison.table.set_index("figure")
 
 
+@pytest.mark.slow
 def test_more_buses_save_more_minutes(fleets):
     table = fleets.table
     assert table.max_buses.tolist() == [2, 4] and (table.buses <= table.max_buses).all()

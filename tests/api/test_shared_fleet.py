@@ -33,6 +33,7 @@ def test_buses_that_a_district_cannot_use_go_to_another_up_to_the_most():
     assert share_fleet(2, 1, 6, attempt) == [0, 1]
 
 
+@pytest.mark.slow
 def test_a_batch_gives_its_fleet_to_those_who_gain_and_resumes_with_no_design(town, tmp_path, monkeypatch, unpainted):
     made = []
     monkeypatch.setattr(

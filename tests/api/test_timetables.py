@@ -75,6 +75,7 @@ def test_every_period_of_a_week_meets_the_trains(met, study, town):
     assert (starts[2] - starts[1]) % 20 == 0
 
 
+@pytest.mark.slow
 def test_a_design_that_runs_already_gives_the_minutes_before_that_it_gave_after(met, study, town):
     write_gtfs(replace(met, connections=None), town.folder / "buses.zip")
     today = study.replace(

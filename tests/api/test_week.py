@@ -64,6 +64,7 @@ def test_each_period_has_its_fleet_or_headway_and_routes_keep_their_own(result):
     assert (result.periods.buses * result.periods.headway_min >= cycles + 3).all()
 
 
+@pytest.mark.slow
 def test_a_fleet_that_is_too_small_runs_the_best_routes_and_says_so(result):
     sunday = result.periods.query("days == 'Sun'")
     assert sunday.route_id.tolist() == ["East"] and sunday.headway_min.item() > 20
@@ -88,6 +89,7 @@ def test_the_feed_is_valid_and_a_year_of_it_is_what_is_reported(result, folder):
     assert result.summary["daily_vehicle_km"] == pytest.approx(trip_km[trips.service_id == "fri"].sum(), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_one_period_all_week_is_the_plain_day(score, tmp_path, capsys):
     plain, week = score(), score(week="daily 6-22", trips_per_person=0.1)
     assert plain.periods is None and "week" not in plain.summary

@@ -13,6 +13,7 @@ def test_local_least_squares_reads_a_plane_but_does_not_leave_its_neighbours():
 
 
 @pytest.mark.parametrize("imputer", ["drflls", "trees"])
+@pytest.mark.slow
 def test_a_curved_relation_is_recovered_far_better_than_by_the_mean(imputer):
     rng = np.random.default_rng(0)
     a, b = rng.uniform(0, 10, (2, 500))

@@ -95,6 +95,7 @@ def test_an_overview_switches_between_scenarios_and_links_to_each_map(batch, tmp
     assert page.locator(".more:visible").inner_text().strip() == "<b>Broken</b>"
 
 
+@pytest.mark.slow
 def test_a_batch_in_which_nothing_succeeded_still_has_an_overview(batch, tmp_path, visit):
     districts, routes, stations = batch
     write_overview(districts.iloc[[1]].assign(scenario=""), routes.iloc[:0], stations.iloc[:0], "City", tmp_path)

@@ -114,6 +114,7 @@ def test_a_kept_routes_stops_are_credited_wherever_they_may_move(town, placed):
         assert problem.weight_covered_by(task.graph.link[route.arcs]) >= problem.true_cover((route,)) - 1e-9
 
 
+@pytest.mark.slow
 def test_a_loop_that_sampling_misses_is_found_by_exact_and_allowed_by_the_bounds(town, bounds_of):
     task = town_task(town, coverage_target=0.681, max_cycle_min=10)
     problem, (block, two_blocks, *_) = task.problem(), loops(task.graph, 2.7)
@@ -141,6 +142,7 @@ def test_exact_rules_out_a_loop_that_only_the_outer_cover_passes(town):
     assert task.assess(found.routes).reached >= target
 
 
+@pytest.mark.slow
 def test_bounds_allow_for_turning_round(town, bounds_of):
     task = with_spur(town, [(800, 800)], "tertiary", coverage_target=0.85)
     passing = [route for route in loops(task.graph, 4) if task.assess((route,)).reached >= 0.85]
@@ -163,6 +165,7 @@ def test_the_bounds_allow_no_more_time_for_stops_than_a_two_way_route_may_spend(
         assert quickest - 1 < modelled <= quickest
 
 
+@pytest.mark.slow
 def test_bounds_allow_a_loop_that_starts_further_from_its_station_than_the_solvers_would(town, bounds_of):
     task = town_task(town, stations=town.layer(shapely.points([(220, 20)]), id=["S"], name=["S"]))
     found = loops(from_any_kerb(task.graph, task), 2.7)

@@ -116,6 +116,7 @@ def test_a_line_that_is_no_route_is_refused(town, points, message):
         fg.evaluate_routes(town.grid(), town.layer([shapely.LineString(points)]))
 
 
+@pytest.mark.slow
 def test_kept_routes_stay_and_the_rest_is_designed_round_them(town):
     kept = town.layer([shapely.LineString(BLOCK)], route_id=["R1"])
     result = fg.design(town.grid(keep_routes=kept, max_routes=2))
@@ -127,6 +128,7 @@ def test_kept_routes_stay_and_the_rest_is_designed_round_them(town):
         fg.design(town.grid(keep_routes=kept, max_km=2))
 
 
+@pytest.mark.slow
 def test_the_pd_bound_allows_for_a_new_route_outbidding_a_kept_one(town):
     kept = town.layer([shapely.LineString([(100, 0), (400, 0), (400, 400), (0, 400), (0, 0), (100, 0)])])
     study = town.grid(1, keep_routes=kept, max_routes=2, objective="potential", require_stations="NE", bound_s=600)

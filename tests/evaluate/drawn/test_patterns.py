@@ -41,6 +41,7 @@ def with_rules(tables, rule):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_scoring_a_feed_and_counting_it_as_running_give_the_same_minutes(grid, seed):
     random, trips, names = np.random.default_rng(seed), [], {}
     paths = ["ABCD", "DCBA", "ABCEF", "FECBA", "ABC", "CBA", "DCA", "AGHDCBA", "ABCBAGHGA", "HGA"]

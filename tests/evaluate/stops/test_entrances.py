@@ -77,6 +77,7 @@ def test_entrances_of_no_station_are_named(town):
 
 
 @pytest.mark.parametrize("objective", ["journey", "balanced"])
+@pytest.mark.slow
 def test_routes_lay_over_at_the_bays_and_else_clear_of_junctions(town, objective):
     corner = town.layer([shapely.Point(405, 405)], id=["S"])
     study = town.grid(3, stations=corner, objective=objective, max_buses=3, coverage_target=0.7)

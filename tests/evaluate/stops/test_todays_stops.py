@@ -68,6 +68,7 @@ def test_a_design_starts_at_one_of_todays_stops(study, objective):
     assert not result.stops.name.str.startswith("Opposite").any() or result.routes.two_way_km[0] > 0
 
 
+@pytest.mark.slow
 def test_a_design_leans_to_the_streets_that_have_stops(town):
     east = [(x, -6) for x in range(150, 1600, 300)] + [(1606, 200)] + [(x, 406) for x in range(150, 1600, 300)]
     study = town.grid(objective="journey", max_buses=3, max_routes=1, coverage_target=0, exclude_stations="NE")
@@ -88,6 +89,7 @@ def test_routes_on_one_street_share_their_stops(town):
     assert second.name.tolist() == first.name.tolist()
 
 
+@pytest.mark.slow
 def test_a_spacing_that_is_set_is_kept(town):
     study = town.grid(objective="journey", max_buses=6, coverage_target=0)
     usual, kept = (fg.design(one).summary for one in (study, study.replace(stop_spacing_m=300)))

@@ -91,6 +91,7 @@ def test_exact_equals_enumeration_and_no_heuristic_exceeds_it(block, town, monke
     assert earning > 40
 
 
+@pytest.mark.slow
 def test_search_reaches_the_proven_optimum_of_the_example():
     study = fg.Study(max_routes=3, max_cycle_min=27)
     exact, found = (fg.solve_tables(*fg.example_tables(), study.replace(solver=s)) for s in ("exact", "search"))

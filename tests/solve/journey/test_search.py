@@ -221,6 +221,7 @@ def test_each_turn_and_each_minute_on_a_minor_street_is_charged(town):
     assert found.figures.charge == pytest.approx(3 * 0.3 * 0.2 + 0.35 * 0.8 * minutes, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_city_is_improved_region_by_region(town, monkeypatch):
     monkeypatch.setattr(JourneyKernel, "region_routes", 1)
     regional, by_regions = [], JourneyKernel.parts

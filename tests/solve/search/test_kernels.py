@@ -75,6 +75,7 @@ def wander(table, rewards, objective, state, prices, ceiling, estimated, counted
                 estimated[move], counted[move] = estimate, state.tally.figures.reward
 
 
+@pytest.mark.slow  # Compiling `wander` takes as long as compiling the search.
 def test_incremental_figures_equal_those_counted_afresh_on_tangled_routes_that_break_limits(demo):
     problem = replace(demo, max_minutes=20, required=((0,), (1,)))
     table, rewards, unused = leg_table(problem.graph), pack_rewards(problem), np.zeros(300)
@@ -91,6 +92,7 @@ def test_incremental_figures_equal_those_counted_afresh_on_tangled_routes_that_b
     assert min(largest.values()) > 0
 
 
+@pytest.mark.slow
 def test_the_estimate_that_rules_moves_out_is_never_under_the_true_reward(demo):
     problem = replace(demo, objective="potential", cover=None, weight=np.zeros(0), target=0.0)
     rewards, (estimated, counted) = pack_rewards(problem), np.zeros((2, 20_000))
@@ -147,6 +149,7 @@ def test_tabled_paths_are_the_cheapest_and_the_table_is_no_wider_than_its_window
     assert np.isclose(ratios, 1).mean() >= (1 if window > 200 else 0.85)
 
 
+@pytest.mark.slow
 def test_crossover_takes_the_second_parents_route_where_it_is_longer_than_the_thirds(town):
     problem = posed(town.grid())
     table = leg_table(problem.graph)

@@ -34,6 +34,7 @@ def recounted_cost(problem, routes):
 
 
 @pytest.mark.parametrize(("target", "cycle_min"), [(0.7, 20), (0.95, 45)])
+@pytest.mark.slow
 def test_search_matches_exact_on_coverage(town, target, cycle_min):
     problem = posed(
         town.grid(2, 500, objective="coverage", coverage_target=target, max_cycle_min=cycle_min, max_routes=1)
@@ -64,6 +65,7 @@ def test_a_short_loop_that_truly_meets_the_target_is_found_though_its_samples_mi
 
 
 @pytest.mark.parametrize(("cycle_min", "knotted"), [(9, False), (12, True)])
+@pytest.mark.slow
 def test_the_heuristics_earn_what_exact_does_but_for_the_price_of_its_knots(town, cycle_min, knotted):
     study = town.grid(2, 400, objective="potential", max_cycle_min=cycle_min, max_routes=1)
     problem = posed(study.replace(stations=town.layer(["POINT (300 20)"], id=["S"])) if knotted else study)
@@ -79,6 +81,7 @@ def test_the_heuristics_earn_what_exact_does_but_for_the_price_of_its_knots(town
         assert recounted_cost(problem, routes) <= recounted_cost(problem, best.routes) + 1e-6
 
 
+@pytest.mark.slow
 def test_each_step_up_in_effort_finds_cheaper_routes(demo, monkeypatch):
     # In the same proportions, but so few that even the demo has more to give.
     monkeypatch.setattr(effort, "EFFORT_MOVES", {name: moves // 40 for name, moves in effort.EFFORT_MOVES.items()})
