@@ -64,7 +64,6 @@ def test_each_period_has_its_fleet_or_headway_and_routes_keep_their_own(result):
     assert (result.periods.buses * result.periods.headway_min >= cycles + 3).all()
 
 
-@pytest.mark.slow
 def test_a_fleet_that_is_too_small_runs_the_best_routes_and_says_so(result):
     sunday = result.periods.query("days == 'Sun'")
     assert sunday.route_id.tolist() == ["East"] and sunday.headway_min.item() > 20
