@@ -33,7 +33,8 @@ def parse(words: Sequence[str] | None = None) -> tuple[Path | None, Sequence[str
     parser.add_argument(
         "--seeds",
         type=int,
-        help=f"how many seeds: {SEEDS}; 5 for journeys, shapes and speed; 3 for rivals and imputation; 1 for real",
+        help=f"how many seeds: {SEEDS}; 5 for journeys, shapes and speed; 3 for rivals, imputation and onward; "
+        "1 for real",
     )
     parser.add_argument("--seconds", type=float, nargs="+", help="the time limits to try, for rivals and bounds")
     parser.add_argument(

@@ -52,7 +52,7 @@ class Needs(Findings):
         The land that is further than `walk_m` from transit.
     groups
         The areas' figures, for each population group of the whole city.
-    stations, boundary, streets, existing_routes, closed_area
+    stations, boundary, streets, existing_routes, closed_area, water, parks
         The inputs, as they were understood.
     summary
         The whole city's figures, the settings and the notes: needs.json.

@@ -200,6 +200,19 @@ def test_only_a_loop_in_mid_route_is_charged_as_one(town, corners, loops):
     assert found.figures.charge - without.figures.charge == pytest.approx(loops * kernel.aim.charges.mid_loop)
 
 
+SPURRED = [(800, 0), (800, 400), (1200, 400), (1200, 800), (800, 800), (800, 1200), (400, 1200), (400, 400), (0, 400)]
+
+
+@pytest.mark.parametrize(("corners", "km"), [(RING, 0), ([*SPURRED, (0, 0)], 4.8 - 2 * 1.442 * 2**0.5)])
+def test_a_loop_is_charged_for_its_spurs(town, corners, km):
+    """Both reach 1,442 m from corner to corner. The ring is 4 km long, and the other 4.8."""
+    kernel, found = drawn(town, corners, route_shape="simple", max_one_way_km=9)
+    free = kernel.aim._replace(charges=kernel.aim.charges._replace(spur_km=0.0))
+    without = kernel.job(Chain(found, aim=free), generator(0))()
+    charged_km = (found.figures.charge - without.figures.charge) / kernel.aim.charges.spur_km
+    assert charged_km == pytest.approx(km, abs=0.2)
+
+
 STAIRS = [(400, 0), (400, 400), (800, 400), (800, 800), (1200, 800), (1200, 1200), (800, 1200), (400, 1200), (400, 800)]
 
 
