@@ -82,7 +82,10 @@ def _sides(town: str, study: fg.Study, runs: list[fg.Comparison]) -> Iterator[di
 
 
 def _faults(result: fg.Result, study: fg.Study) -> int:
-    """Of streets, turns, stops and shape. The audit cannot judge coverage, as it knows nothing of the other buses."""
+    """Of streets, turns, stops and shape, by the usual limits of `simple` even where the study widens them.
+
+    The audit cannot judge coverage, as it knows nothing of the other buses.
+    """
     with tempfile.TemporaryDirectory() as out:
         save_for_audit(result, Path(out))
         return sum(not fault.endswith(" coverage") for fault in audit_folder(Path(out), study.streets)[0])
