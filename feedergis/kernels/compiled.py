@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -11,6 +12,7 @@ import numba
 import numpy as np
 from numba import extending
 from numba.core import cgutils
+from numpy.typing import DTypeLike
 
 from feedergis.kernels.plain import accepted
 
@@ -101,9 +103,14 @@ copy_record = cast(Callable[[Any, Any], None], extending.intrinsic(_copy_record)
 """In a kernel, copy all the fields of the first record into the second."""
 
 
+def aligned_room(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """An unfilled array that starts on a cache line, as a vector that straddles two takes twice as long to load."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.empty(size + CACHE_LINE_BYTES, np.uint8)
+    return room[-room.ctypes.data % CACHE_LINE_BYTES :][:size].view(dtype).reshape(shape)
+
+
 def aligned(values: np.ndarray) -> np.ndarray:
-    """A contiguous copy that starts on a cache line, as a vector that straddles two takes twice as long to load."""
-    room = np.empty(values.nbytes + CACHE_LINE_BYTES, np.uint8)
-    copy = room[-room.ctypes.data % CACHE_LINE_BYTES :][: values.nbytes].view(values.dtype).reshape(values.shape)
+    copy = aligned_room(values.shape, values.dtype)
     copy[...] = values
     return copy

@@ -20,7 +20,7 @@ from feedergis.solve.driver.kernel import Candidate
 from feedergis.solve.driver.limits import COVER_TOLERANCE, FIRST_PRICE, INFEASIBLE, Prices, reprice
 from feedergis.solve.journey.loads import judge_loads
 from feedergis.solve.journey.moves import propose_buses, propose_line
-from feedergis.solve.journey.objective import Aim, penalised_cost, rank
+from feedergis.solve.journey.objective import Aim, over_shape, penalised_cost, rank
 from feedergis.solve.journey.scoring import (
     cover_line,
     keep_trial,
@@ -112,8 +112,9 @@ def _cool(
                 draft.lines[slot].size = 0  # It is too short to be a route, so it is drawn anew.
             ride_line(tables, aim, draft, scores, slot)
             cover_line(tables, draft, scores, slot)
-            judge_course(tables, aim, draft, scores, slot)
-            judge_tangles(paths, tables, aim, draft, scores, slot)
+            if slot < routes:  # A pooled line comes with its shape judged.
+                judge_course(tables, aim, draft, scores, slot)
+                judge_tangles(paths, tables, aim, draft, scores, slot)
     for slot in range(routes):
         best_lines[slot] = draft.lines[slot]
     totals, rng, lowest, now = scores.totals, draft.rng, np.inf, 0.0
@@ -161,7 +162,7 @@ def _cool(
                 if penalised_cost(totals[TRIAL], aim, prices) > hoped:
                     continue
                 totals[TRIAL].charge += judge_course(tables, aim, draft, scores, slot)
-                totals[TRIAL].excess += draft.lines[slot].excess
+                totals[TRIAL].excess += over_shape(aim, draft.lines[slot])
                 if penalised_cost(totals[TRIAL], aim, prices) > hoped:
                     continue
                 ride_line(tables, aim, draft, scores, slot)

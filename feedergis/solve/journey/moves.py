@@ -13,7 +13,7 @@ import numpy as np
 
 from feedergis.kernels.compiled import as_int, inlined, inner
 from feedergis.kernels.random_numbers import below, smallish, uniform
-from feedergis.solve.journey.splicing import Splice, splice, waypoint_at
+from feedergis.solve.journey.splicing import Splice, splice, squared_apart, waypoint_at
 from feedergis.solve.journey.state import MAX_VIAS, Draft
 from feedergis.solve.packed.legs import LegTable
 
@@ -164,16 +164,11 @@ def _and_back(paths: LegTable, xy: np.ndarray, draft: Draft, out: Splice) -> Spl
 
 
 @inlined
-def _squared(xy: np.ndarray, here: int, there: int) -> float:
-    return (xy[here, 0] - xy[there, 0]) ** 2 + (xy[here, 1] - xy[there, 1]) ** 2
-
-
-@inlined
 def _passes_again(paths: LegTable, xy: np.ndarray, draft: Draft, line: Splice, at: int) -> int:
     """The position outside the spliced stretch where the line comes nearest to its position `at`."""
     here, best, least = waypoint_at(paths, draft, line, at), -1, np.inf
     for position in range(line.size + 1):
-        apart = _squared(xy, here, waypoint_at(paths, draft, line, position))
+        apart = squared_apart(xy, here, waypoint_at(paths, draft, line, position))
         if (position < line.cut - 1 or position > line.rejoin + 1) and apart < least:
             best, least = position, apart
     return best
@@ -184,7 +179,7 @@ def _passes_near(paths: LegTable, xy: np.ndarray, draft: Draft, line: Splice, wa
     """A position from `first` on where the line comes about nearest to a waypoint. Chance picks among its passes."""
     best, least = first, np.inf
     for position in range(first, line.size + 1):
-        apart = _squared(xy, waypoint, waypoint_at(paths, draft, line, position))
+        apart = squared_apart(xy, waypoint, waypoint_at(paths, draft, line, position))
         if apart < least and (apart := apart * (1 + uniform(draft.rng))) < least:
             best, least = position, apart
     return best
@@ -195,8 +190,8 @@ def _reach(paths: LegTable, xy: np.ndarray, draft: Draft, line: Splice) -> Splic
     rng, home, place, least = draft.rng, paths.entry_waypoint[line.entry], as_int(0), np.inf
     for _ in range(REACH_DRAWS):
         drawn = as_int(draft.places[below(rng, len(draft.places))])
-        if _squared(xy, drawn, home) < least:
-            place, least = drawn, _squared(xy, drawn, home)
+        if squared_apart(xy, drawn, home) < least:
+            place, least = drawn, squared_apart(xy, drawn, home)
     at = _passes_near(paths, xy, draft, line, place, as_int(0))
     draft.vias[1], draft.vias[2] = place, _nearby(paths, rng, place)
     cut, rejoin = max(at - smallish(rng, MAX_SPAN), 0), min(at + smallish(rng, MAX_SPAN), line.size)
@@ -210,11 +205,14 @@ def _borrow(paths: LegTable, xy: np.ndarray, draft: Draft, line: Splice) -> Spli
     for _ in range(LENDERS):
         lender = len(draft.slot) + below(rng, len(draft.lines) - len(draft.slot))
         legs, size = draft.legs[lender], draft.lines[lender].size
-        for start in range(0 if count else size):
-            if not count and paths.tail[legs[start]] == here:
-                count = min(1 + below(rng, size), MAX_VIAS - 1)
-                for number in range(count):
-                    draft.vias[1 + number] = paths.head[legs[(start + number) % size]]
+        start = 0
+        while start < size and paths.tail[legs[start]] != here:
+            start += 1
+        if start < size:
+            count = min(1 + below(rng, size), MAX_VIAS - 1)
+            for number in range(count):
+                draft.vias[1 + number] = paths.head[legs[(start + number) % size]]
+            break
     last = as_int(draft.vias[count] if count else here)
     rejoin = _passes_near(paths, xy, draft, line, last, cut)
     if waypoint_at(paths, draft, line, rejoin) != last:
@@ -247,6 +245,7 @@ def propose_line(paths: LegTable, xy: np.ndarray, draft: Draft, slot: int, is_pl
     new = draft.lines[trial]
     new.size = splice(paths, draft, change, trial)
     new.entry, new.station = change.entry, paths.entry_station[change.entry]
+    new.shape_charge, new.turns, new.one_way_km, new.span_km = 0.0, 0, 0.0, 0.0
     differs = new.size != old.size or new.entry != old.entry
     for i in range(0 if differs else new.size):
         differs |= draft.legs[trial, i] != draft.legs[slot, i]

@@ -8,7 +8,7 @@ import numpy as np
 
 from feedergis.kernels.compiled import anywhere, inlined
 from feedergis.rules.operations import layover_min, longest_cycle_min
-from feedergis.solve.driver.limits import Prices, overtime, ranked
+from feedergis.solve.driver.limits import Prices, over_detour, over_one_way, overtime, ranked
 from feedergis.solve.journey.problem import Charges
 
 SURPLUS_WORTH = 0.85
@@ -62,6 +62,13 @@ def headway_min(allowed: np.ndarray, cycle_min: float, buses: int, firmness: flo
 def over_cycle(aim: Aim, allowed: np.ndarray, cycle_min: float, buses: int) -> float:
     """The excess of a line that is too long for T, or for its buses at the longest headway."""
     return overtime(cycle_min, min(aim.max_cycle_min, _longest_cycle_min(buses, allowed[-1])))
+
+
+@inlined
+def over_shape(aim: Aim, line: Any) -> float:
+    if not line.span_km:
+        return 0.0
+    return over_one_way(line.one_way_km, aim.max_one_way_km) + over_detour(line.km, line.span_km, aim.max_detour)
 
 
 @anywhere

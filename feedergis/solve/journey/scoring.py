@@ -10,7 +10,7 @@ import numpy as np
 from feedergis.kernels.compiled import as_index, inlined, inner
 from feedergis.rules.journey import KINDS, bother_min
 from feedergis.solve.driver.limits import missing_routes, over_fleet, over_km
-from feedergis.solve.journey.objective import Aim, headway_min, over_cycle
+from feedergis.solve.journey.objective import Aim, headway_min, over_cycle, over_shape
 from feedergis.solve.journey.rows import gain, lower
 from feedergis.solve.journey.state import NOW, REST, TRIAL, Draft, Scores
 from feedergis.solve.journey.tables import FAR, TRIPS, WALKERS, Tables
@@ -35,7 +35,7 @@ def time_line(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int)
     scores.calls[0], scores.call_min[0] = scores.calls[line.size], scores.call_min[line.size] - minutes
     # Stops come in whole numbers.
     line.cycle_min = minutes - (stops - math.floor(stops + 1e-6)) * aim.dwell_min
-    line.km, line.charge, line.excess, line.turns = km, charge, 0.0, 0
+    line.km, line.charge = km, charge
     return stops >= aim.least_stops - 1e-9
 
 
@@ -91,9 +91,9 @@ def cover_line(tables: Tables, draft: Draft, scores: Scores, slot: int) -> None:
 def _add_limits(tables: Tables, aim: Aim, line: Any, buses: int, totals: Any) -> None:
     totals.km += line.km
     totals.turns += line.turns
-    totals.charge += line.charge
+    totals.charge += line.charge + line.shape_charge
     totals.excess += over_cycle(aim, tables.headways[line.station], line.cycle_min, buses)
-    totals.excess += missing_routes(line.size == 0) + line.excess
+    totals.excess += missing_routes(line.size == 0) + over_shape(aim, line)
 
 
 @inlined

@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from feedergis.kernels.compiled import as_index, inlined, inner
+from feedergis.kernels.compiled import as_index, as_int, inlined, inner
 from feedergis.rules.shape import END_LOOP_M, OPPOSED, SMOOTH_M, SPLIT_M
-from feedergis.solve.driver.limits import over_detour, over_one_way
 from feedergis.solve.journey.objective import Aim
 from feedergis.solve.journey.outlines import SAMPLE_M, STEP_M, TWO_WAY, Outlines
 from feedergis.solve.journey.rows import WIDTH, way_back
+from feedergis.solve.journey.splicing import squared_apart
 from feedergis.solve.journey.state import MAX_SAMPLES, Draft, Scores
 from feedergis.solve.journey.tables import Tables
 from feedergis.solve.packed.legs import LegTable
@@ -36,7 +36,7 @@ X, Y, HEADING, NEAREST, METRES = range(5)
 
 @inner
 def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int) -> float:
-    """After `time_line`: set the line's excess over the limits on shape, and give its charge for its course."""
+    """After `time_line`: measure the line for the limits on shape, and give its charge for its course."""
     line, samples, count = draft.lines[slot], scores.samples, 0
     if not line.size or min(aim.max_one_way_km, aim.max_detour) == np.inf:
         return 0.0
@@ -53,14 +53,12 @@ def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: i
             count = min(count + 1, MAX_SAMPLES - 1)
     for block in range((count + WIDTH - 1) // WIDTH):
         way_back(samples, block, count, OPPOSITE_WITHIN)
-    one_way_km, parted_km, split_km = _one_way(samples, count, aim.way_back_m)
-    line.excess = over_one_way(one_way_km, aim.max_one_way_km)
-    span_km = _span_km(samples, count)
-    line.excess += over_detour(line.km, span_km, aim.max_detour)
+    line.one_way_km, parted_km, split_km = _one_way(samples, count, aim.way_back_m)
+    line.span_km = _span_km(samples, count)
     charge = aim.charges.one_way_km * parted_km + aim.charges.split_km * split_km
-    charge += aim.charges.spur_km * max(parted_km - 2 * span_km * FREE_DETOUR, 0.0)
+    charge += aim.charges.spur_km * max(parted_km - 2 * line.span_km * FREE_DETOUR, 0.0)
     charge += aim.charges.mid_loop * _mid_loops(samples, count)
-    line.charge += charge
+    line.shape_charge += charge
     return charge
 
 
@@ -71,7 +69,7 @@ def judge_tangles(paths: LegTable, tables: Tables, aim: Aim, draft: Draft, score
     hooks = max(_hooks(tables, scores, line.size) - FREE_HOOKS, 0)
     charge = charges.hook * hooks + charges.knot * _knots(paths, tables, draft, scores, slot)
     line.turns = _turns(tables.outlines, draft, scores, slot) if line.size and charges.winding else 0
-    line.charge += charge
+    line.shape_charge += charge
     return charge
 
 
@@ -117,7 +115,7 @@ def _is_turn(east: float, north: float, then_east: float, then_north: float) -> 
 @inlined
 def _span_km(samples: np.ndarray, count: int) -> float:
     """From the start to the farthest sample, and from there to the farthest again. It is never too much."""
-    here, widest = as_index(0), 0
+    here, widest = as_index(0), 1
     for _ in range(2):
         x, y, farthest = samples[X, here], samples[Y, here], 0
         for i in range(count):
@@ -170,8 +168,7 @@ def _hooks(tables: Tables, scores: Scores, size: int) -> int:
             ahead += 1
         at = ahead - size * (ahead > size)
         driven = scores.call_km[at] + lap_km * (ahead > size) - scores.call_km[i]
-        here, there = scores.calls[i], scores.calls[at]
-        apart = (tables.xy[here, 0] - tables.xy[there, 0]) ** 2 + (tables.xy[here, 1] - tables.xy[there, 1]) ** 2
+        apart = squared_apart(tables.xy, as_int(scores.calls[i]), as_int(scores.calls[at]))
         if apart < (HOOKED * driven) ** 2:
             hooks, hooked = hooks + (not hooked), True
             began_hooked, begun = began_hooked or not begun, True

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from feedergis.kernels.compiled import as_int, hot, inlined
 from feedergis.solve.journey.state import Draft
 from feedergis.solve.packed.legs import LegTable, append_path
@@ -22,6 +24,11 @@ class Splice(NamedTuple):
     """How many waypoints the new way passes."""
     entry: int
     """Where the line is to start if the cut is at 0, and to end if it rejoins at its end."""
+
+
+@inlined
+def squared_apart(xy: np.ndarray, here: int, there: int) -> float:
+    return (xy[here, 0] - xy[there, 0]) ** 2 + (xy[here, 1] - xy[there, 1]) ** 2
 
 
 @inlined

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from feedergis.kernels.compiled import aligned
+from feedergis.kernels.compiled import aligned, aligned_room
 from feedergis.rules.journey import KINDS
 from feedergis.solve.journey.tables import Tables
 from feedergis.solve.packed.cycles import BUSES, LEGS, MAX_LEGS, SIZE, STATION, legs_of, used_rows
@@ -21,11 +21,13 @@ LINE = np.dtype(
         ("size", np.int64),  # Its number of legs, or 0 if it is yet to be drawn.
         ("entry", np.int64),  # Where it starts and ends: a row of the leg table's entries.
         ("station", np.int64),
-        ("turns", np.int64),
         ("cycle_min", float),
         ("km", float),
-        ("charge", float),  # For minor streets, turns and hooks, in bus minutes.
-        ("excess", float),  # How far it breaks the limits on shape.
+        ("charge", float),  # For its streets and junctions, in bus minutes.
+        ("shape_charge", float),  # This and the next three are 0 until `shape` has judged the line.
+        ("turns", np.int64),
+        ("one_way_km", float),
+        ("span_km", float),
         ("load", float),  # The most on one bus, where loads count.
     ],
     align=True,
@@ -148,7 +150,7 @@ def working_arrays(
     )
     slots = len(draft.lines)
     scores = Scores(
-        ticks=aligned(np.zeros((slots * len(tables.before), tables.before.shape[1]), np.int16)),
+        ticks=aligned_room((slots * len(tables.before), tables.before.shape[1]), np.int16),
         reaches=np.zeros((slots, len(tables.before) // KINDS), bool),
         cover=np.zeros((slots, words), np.uint64),
         rest_ticks=aligned(tables.before),
