@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from feedergis.demand.district import District
+from feedergis.demand.grid import cell_weights
 from feedergis.evaluate.journeys.fleet import headways_by_station
 from feedergis.evaluate.journeys.riders import access_of
 from feedergis.evaluate.loops import kerb_sites
@@ -39,8 +41,9 @@ NO_U_TURN_MIN = 60.0
 """A bus turns round by a block, a roundabout or a turning place. A U-turn is left only for where there is none."""
 MINOR_SURCHARGE, NEARLY_NOBODY = 0.6, 0.03
 """Streets cost up to the first share more, as the people far from any main road fall below the second."""
-NEW_STOP_MIN = 14.0
-"""The penalty for each stop that would have to be built, where today's are used."""
+NEW_STOP_MIN, FEW_WITHOUT_STOP = 14.0, 0.06
+"""The penalty for each stop that would have to be built, where everyone has one of today's near by; and the share of
+people with none at which it is halved. Where most stops must be new anyway, a route should not go out of its way."""
 ANY_CHARGES = Charges(street=0.35, awkward=0.2, hook=2.0, knot=2.0)
 PLAIN_CHARGES = Charges(
     street=0.25,
@@ -74,13 +77,13 @@ class Catchments(NamedTuple):
     trace: np.ndarray
 
 
-_known: weakref.WeakKeyDictionary[Graph, dict[tuple[float, Perception], Catchments]] = weakref.WeakKeyDictionary()
+_known: weakref.WeakKeyDictionary[Graph, dict[Hashable, Catchments]] = weakref.WeakKeyDictionary()
 
 
 def catchments(district: District, graph: Graph, study: Study) -> Catchments:
     """Worked out once for as long as the district is in use."""
     known, stops_a_km = _known.setdefault(graph, {}), least_stops_a_km(study)
-    if (key := (stops_a_km, Perception.of(study))) not in known:
+    if (key := (stops_a_km, Perception.of(study), study.walk_m)) not in known:
         bus, dwell_min = district.network.bus, study.dwell_s / 60
         links, turns, onto = bus.links.iloc[graph.link], bus.turns, graph.target
         run_min, penalty = links.run_min.to_numpy(), links.penalty.to_numpy()
@@ -89,7 +92,7 @@ def catchments(district: District, graph: Graph, study: Study) -> Catchments:
         stops = np.where(
             served, np.bincount(todays.arc, minlength=len(served)), stops_a_km * graph.km * graph.boardable
         )
-        unserved_min = NEW_STOP_MIN * stops * ~served * (study.bus_stops is not None)
+        unserved_min = _new_stop_min(district, study) * stops * ~served
         # Running where nobody can board saves the stops' time, but earns no discount for it.
         usual_min = run_min + stops_a_km * graph.km * dwell_min
         awkward = np.where(graph.awkward >= U_TURN_PENALTY_MIN, NO_U_TURN_MIN, graph.awkward)
@@ -184,6 +187,14 @@ def _walks(
     found = access.to_cells(stops).tocoo()
     to_cells = sparse.csr_array((found.data, (boardable[found.row], found.col)), shape=(len(links), found.shape[1]))
     return to_cells, to_station, early_min
+
+
+def _new_stop_min(district: District, study: Study) -> float:
+    if study.bus_stops is None:
+        return 0.0
+    grid, stops = district.demand.grid, district.network.stops
+    is_far = KDTree(stops[["kerb_x", "kerb_y"]].to_numpy()).query(grid[["x", "y"]].to_numpy())[0] > study.walk_m
+    return NEW_STOP_MIN / (1 + np.average(is_far, weights=cell_weights(grid)) / FEW_WITHOUT_STOP)
 
 
 def _surcharge(district: District, weight: np.ndarray, walk_m: float) -> float:
