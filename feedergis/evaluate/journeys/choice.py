@@ -127,7 +127,7 @@ class Choices:
         A journey has the `queue` that it joins, or -1, and the mean minutes of that queue's rides. A ride has its
         queue and its `share` of it. `near` and `far` are rows of `calls`: at the stop near home, and at the one near
         the station. A journey has those of its likeliest ride, taking lines below 0 first, or -1. A cell that is cut
-        off from all stations has no minutes.
+        off from all stations has no minutes on foot, and none at all unless it can walk to a bus.
         """
         journeys, rides, queues = [], [], 0
         for kind in range(KINDS):
@@ -144,7 +144,7 @@ class Choices:
         onward, share = offers.taken(access.perception)
         queue, felt = self.best_queues(kind, onward)
         felt, station = np.where(np.isfinite(felt), felt, np.nan), self._foot_station[kind]
-        on_foot = np.where(np.isnan(felt), np.nan, (self.on_foot[kind] - access.onward_min[station]) / weight)
+        on_foot = np.where(station < 0, np.nan, (self.on_foot[kind] - access.onward_min[station]) / weight)
         table = {"queue": queue, "near": np.full(len(felt), -1), "far": np.full(len(felt), -1)}
         table |= {name: np.zeros(len(felt)) for name in ("wait_min", "ride_min", "station_walk_min")}
         table |= {"station": station.copy(), "walk_min": on_foot.copy(), "onward_min": access.onward_min[station]}

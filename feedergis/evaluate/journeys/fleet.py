@@ -57,7 +57,7 @@ def judge_of_headways(
         found = []
         for onward in trials:
             queue, minutes = choices.best_queues(kind, onward)
-            cell = np.flatnonzero((queue >= 0) & (weights > 0))
+            cell = np.flatnonzero((queue >= 0) & (weights > 0) & np.isfinite(choices.on_foot[kind]))
             spared = choices.on_foot[kind][cell] - minutes[cell] + onward[queue[cell]]
             found.append(pd.DataFrame({"cell": cell, "queue": queue[cell], "spared": spared}))
         pairs = pd.concat(found).drop_duplicates(["cell", "queue"]).sort_values("cell")
@@ -82,16 +82,15 @@ def share_buses(
     saved_min: Callable[[np.ndarray], float],
     fleet: int,
 ) -> list[float]:
-    """The headway of each route that saves the most within the fleet. `saved_min` judges a headway for each."""
+    """The headway of each route that saves the most within the fleet. `saved_min` judges a headway for each.
+
+    If the fleet is too small for any, each route gets the fewest buses that it may.
+    """
     options = []
     for cycle, headways in zip(cycle_min, allowed, strict=True):
         options.append(dict(sorted({int(buses_needed(cycle, headway)): headway for headway in headways[::-1]}.items())))
-    least = sum(min(option) for option in options)
-    if least > fleet:
-        raise FeederError(
-            f"These routes need {least} buses at the longest headway, and max_buses leaves them {fleet}. "
-            "Raise max_buses or max_headway_min."
-        )
+    if sum(min(option) for option in options) > fleet:
+        return [option[min(option)] for option in options]
 
     def value(buses: list[int]) -> tuple[float, int]:
         headways = np.array([option[count] for option, count in zip(options, buses, strict=True)])

@@ -135,7 +135,7 @@ class Riders:
         saved = np.divide(self.saved, self.own, out=np.zeros(len(after)), where=self.own > 0)
 
         def mean(values: pd.Series, weights: np.ndarray) -> float:
-            chosen = weights > 0
+            chosen = (weights > 0) & values.notna().to_numpy()
             return np.average(values.to_numpy()[chosen], weights=weights[chosen]) if chosen.any() else np.nan
 
         rows = []

@@ -70,6 +70,7 @@ const feederTelling = (() => {
   const change = (saved, less, more, same) => (saved ? `${minutes(Math.abs(saved))} ${saved > 0 ? less : more}` : same);
 
   function allTheWay({ on_foot: onFoot, foot_onward: more }) {
+    if (onFoot < 0) return _("The map knows no way to walk from here to a station.");
     const values = { minutes: minutes(onFoot + more), more: minutes(more) };
     return more >= 0.5 ? _("Walking all the way takes {minutes}, counting {more} more on the train.", values)
       : _("Walking all the way takes {minutes}.", values);
@@ -82,6 +83,7 @@ const feederTelling = (() => {
       const other = hardWalk?.board ? [" ", ...say("Someone who finds walking hard would take {bus}.", { bus: badge(hardWalk.board) })] : [];
       return [_("No bus makes this trip easier than walking."), ...other];
     }
+    if (journey.on_foot < 0) return [allTheWay(journey)];
     const saved = apart(onFoot, clock);
     const less = apart(journey.on_foot, journey.walk + journey.station_walk);
     const amount = { amount: minutes(Math.abs(saved)) };
