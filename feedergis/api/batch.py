@@ -127,8 +127,8 @@ def run_batch(
                 outcome.summary["batch_fingerprint"] = run.fingerprint
                 try:
                     outcome.save(out / run.folder)
-                except FeederError as error:
-                    failures[run.folder] = "failed", str(error)
+                except Exception as error:  # One district's fault must not cost the others.
+                    failures[run.folder] = _failure(error)
             else:
                 failures[run.folder] = _failure(outcome)
             report(f"Finished {run.folder}", number / len(runs))

@@ -53,6 +53,13 @@ def test_failures_stop_nothing_and_a_second_run_does_only_what_is_missing(
     assert (out / "west-..-a" / "design.gpkg").is_file()
 
 
+def test_a_district_that_cannot_be_saved_costs_only_its_row(study, tmp_path, monkeypatch, hasty):
+    monkeypatch.setattr(batch, "outcomes", without_dask)
+    monkeypatch.setattr(fg.Result, "save", lambda *_: 1 / 0)
+    runs = fg.run_batch(study, tmp_path / "out", population_from="people", workers=1)
+    assert runs.message[:2].tolist() == ["ZeroDivisionError: division by zero"] * 2
+
+
 def test_one_number_is_not_every_districts_population(study, tmp_path):
     with pytest.raises(fg.FeederError, match="population_from"):
         fg.run_batch(study, tmp_path / "out")
