@@ -30,6 +30,9 @@ LONGER_MIN = 0.1
 MOST_NAMED = 30
 PERCEPTION = ("walk_speed_kmh", "walk_weight", "limited_walk_weight", "limited_share", "wait_weight", "boarding_min")
 """The settings by which the same trip would get different minutes."""
+SPEEDS = ("main_speed_kmh", "minor_speed_kmh", "dwell_s")
+MUCH_FASTER = 1.25
+"""Other streets seldom make one network's buses so many times as fast as another's."""
 
 
 def cells_compared(first: Design, second: Design) -> gpd.GeoDataFrame:
@@ -138,7 +141,21 @@ def cautions(first: Design, second: Design, names: tuple[str, str], *, runs_toda
                 "designed for trips that do. To keep a route that crosses the district, leave it out of "
                 "replace_routes, and set count_existing_buses."
             )
-    return [*_unlike(first, second, names), *left_out, *lost]
+    return [*_unlike(first, second, names), *_other_speeds(first, second, names), *left_out, *lost]
+
+
+def _other_speeds(first: Design, second: Design, names: tuple[str, str]) -> list[str]:
+    summaries = first.summary, second.summary
+    if not all(summary["bus_min"] for summary in summaries):
+        return []
+    one, other = (summary["settings"] for summary in summaries)
+    kmh = [60 * summary["total_km"] / summary["bus_min"] for summary in summaries]
+    told = f"With their stops, buses average {kmh[0]:.1f} km/h in {names[0]} and {kmh[1]:.1f} in {names[1]}."
+    if one.get("timetable") or other.get("timetable"):
+        cure = "Unless their streets explain that, run `feedergis calibrate`, and score the routes at its speeds."
+        return [f"{told} That alone changes minutes and buses. {cure}"] * (max(kmh) > MUCH_FASTER * min(kmh))
+    unlike = ", ".join(name for name in SPEEDS if one.get(name) != other.get(name))
+    return [f"{told} They differ in {unlike}, which alone changes minutes and buses."] * bool(unlike)
 
 
 def _lost_stops(first: Design, second: Design, names: tuple[str, str]) -> list[str]:

@@ -99,6 +99,21 @@ def test_other_weights_are_pointed_out(loop):
     assert "walk_weight" in fg.compare(loop, dataclasses.replace(loop, summary=summary)).notes[0]
 
 
+@pytest.mark.parametrize(
+    ("settings", "slower", "told"),
+    [
+        ({"timetable": True}, 2.0, "feedergis calibrate"),
+        ({"timetable": True}, 1.1, None),
+        ({"main_speed_kmh": 23}, 1.1, "They differ in main_speed_kmh"),
+        ({}, 2.0, None),
+    ],
+)
+def test_other_speeds_are_pointed_out(loop, settings, slower, told):
+    changes = {"settings": loop.summary["settings"] | settings, "bus_min": slower * loop.summary["bus_min"]}
+    notes = fg.compare(dataclasses.replace(loop, summary=loop.summary | changes), loop).notes
+    assert [told in note for note in notes if "km/h" in note] == ([True] if told else [])
+
+
 def test_a_result_of_format_1_is_compared_by_coverage_alone(loop, tmp_path):
     grid = loop.grid.drop(columns=[name for name in loop.grid if name.endswith("_min")])
     old = dataclasses.replace(loop, grid=grid, journeys=None, two_way=None, summary=loop.summary | {"journeys": None})
