@@ -68,7 +68,7 @@ def _by_timetable(loops: list[Loop], rows: dict[str, Any], label: str, study: St
                 doubts.append(f"By the feed, route {loop.route_id} averages {kmh:.0f} km/h. Check its times there.")
     taken = (
         f"The given routes have the headways and running times of {label} in {study.period}. Their buses are the "
-        "fewest that could run that timetable, with no allowance for rest."
+        "fewest that could keep those headways, with no allowance for rest."
     ) + " Daily trips, km and cost take those headways to last all day." * (not study.week)
     return _with_shared_buses(timed, rows), [*left_out(refusals, len(timed), label), taken, *doubts]
 

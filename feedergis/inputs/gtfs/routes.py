@@ -129,6 +129,8 @@ def _round_trips(
                 note(f"Route {name} has no way back in the feed. It was taken to return empty, in the same time.")
             _note_headways(name, one, shares, headway, period_min)
         trips.append(trip)
+    if lines is not None:
+        _note_busiest(service, route, list(number.values()), trips)
     if len(rounds) > 1:
         told = some(f"{name} {_course(one, rounds)}" for name, one in zip(names, rounds, strict=True))
         note(f"Route {route} runs in {len(rounds)} ways, and each is listed as a route: {told}.")
@@ -180,3 +182,19 @@ def _note_headways(name: str, one: Round, shares: Mapping[Pattern, float], mean_
             for pattern, count in runs.items()
         )
         note(f"Route {name} runs {told}. Waits follow those headways; the {mean_min:.1f} min listed is their mean.")
+
+
+def _note_busiest(service: Service, route: str, patterns: list[int], trips: list[RoundTrip]) -> None:
+    """Buses follow from mean headways, which hide a service that is still building up."""
+    runs, (start_s, end_s) = service.runs[service.runs["pattern"].isin(patterns)], service.feed.period
+    moments = np.r_[start_s, runs["start_s"][runs["start_s"].between(start_s, end_s, inclusive="left")]]
+    begun, ended = (np.searchsorted(np.sort(runs[name]), moments, "right") for name in ("start_s", "end_s"))
+    most = (begun - ended).max()
+    mean = sum(trip.facts["feed_cycle_min"] / trip.facts["feed_headway_min"] for trip in trips)
+    # Even a steady service may have a trip more than its mean under way in each direction.
+    if mean > 0 and most >= mean + 2 * len(trips):
+        note(
+            f"Route {route} has up to {most} trips under way at once, which is more than the buses listed. Those are "
+            f"for its mean headway in {service.feed.study.period}, as it passes the district. For its full service, "
+            "set period to hours in which that is steady."
+        )

@@ -201,3 +201,11 @@ def test_a_metro_feed_as_stations_leaves_the_other_feeds_trams_as_they_are(town)
     inputs = town.load(stations=metro, gtfs=trams, count_existing_buses=True, service_date="2025-03-05")
     assert inputs.stations.station_id.tolist() == inputs.rides.stops.station_id.tolist() == ["N", "S"]
     assert set(inputs.existing_lines.route_id) == {"1"} and "trunk" not in " ".join(inputs.notes)
+
+
+@pytest.mark.parametrize(("first", "is_told"), [("5:00", False), ("8:00", True)])
+def test_a_service_that_starts_late_in_the_period_says_how_many_trips_it_has_under_way(town, first, is_told):
+    trips = [*every(5, "1 week A 0 B 15 C 30", first), *every(5, "1 week C 0 B 15 A 30", first)]
+    found = drawn(town, timetable(town, PLACES, trips))
+    assert headways(found) == {"1": 10 if is_told else 5}
+    assert ("Route 1 has up to 12 trips under way at once" in " ".join(found.notes)) == is_told
