@@ -12,10 +12,11 @@ import pandas as pd
 
 from feedergis.inputs.area import Area
 from feedergis.inputs.clusters import clusters
+from feedergis.inputs.formats.numerals import name_key
 from feedergis.inputs.modes import MODE_WEIGHTS
 from feedergis.inputs.notes import note, some
 from feedergis.inputs.stations.names import base_name
-from feedergis.inputs.stations.parts import PART_M
+from feedergis.inputs.stations.parts import PART_M, SAME_ID_M
 
 STATION_KEYS = ("railway", "public_transport", "amenity")
 LEISURE_TRACKS = ("funicular", "miniature")
@@ -142,8 +143,11 @@ def _merge(found: pd.DataFrame, area: Area) -> gpd.GeoDataFrame:
     places = gpd.GeoSeries.from_xy(found["x"], found["y"])
     is_part = found["is_part"].to_numpy(bool)
     # Parts stand in for a station only where the station itself is unmapped or outside the extract.
-    attached = places[~is_part].sindex.query(places, predicate="dwithin", distance=PART_M)[0]
-    spare = is_part & np.isin(np.arange(len(found)), attached)
+    names = found["name"].map(name_key).to_numpy()
+    part, whole = places.sindex.query(places, predicate="dwithin", distance=SAME_ID_M)
+    is_near = places.iloc[part].distance(places.iloc[whole], align=False).to_numpy() <= PART_M
+    is_named = np.array([bool(own) and own in name for name, own in zip(names[part], names[whole], strict=True)], bool)
+    spare = is_part & np.isin(np.arange(len(found)), part[~is_part[whole] & (is_near | is_named)])
     found = found[~spare].sort_values(["is_part", "weight", "station_id"], ascending=[True, False, True])
     xy = found[["x", "y"]].to_numpy(float)
     # The entrances of one station are named after different streets.

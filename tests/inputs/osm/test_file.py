@@ -106,6 +106,15 @@ def test_the_parts_of_a_station_are_merged_and_trams_left_out(town):
     assert stations.geometry["n13"].distance(town.layer(["POINT (900 800)"]).geometry[0]) < 0.1
 
 
+@pytest.mark.parametrize(("name", "stations"), [("Metro Sé", ["n10"]), ("Luz", ["n10", "n11"])])
+def test_a_far_entrance_belongs_to_the_station_that_it_is_named_after(town, name, stations):
+    nodes = {
+        10: (100, 100, {"railway": "station", "station": "subway", "name": "Sé"}),
+        11: (100, 450, {"railway": "subway_entrance", "name": name}),
+    }
+    assert town.load(streets=town.ring(nodes), stations=None).stations.station_id.tolist() == stations
+
+
 def test_tram_stops_serve_where_nothing_heavier_is_in_reach(town):
     far = {10: (3000, 500, {"railway": "station", "name": "Far"})}
     inputs = town.load(streets=town.ring(far | {11: (5, 5, {"railway": "tram_stop"})}), stations=None)
