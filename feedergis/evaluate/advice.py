@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import geopandas as gpd
@@ -10,6 +11,7 @@ import pandas as pd
 import shapely
 
 from feedergis.demand.grid import cell_weights
+from feedergis.evaluate.loops import Loop
 from feedergis.inputs.notes import some
 from feedergis.rules.objectives import OBJECTIVES
 from feedergis.study.settings import Study
@@ -78,7 +80,7 @@ def unused_bus_notes(routes: pd.DataFrame, study: Study) -> list[str]:
     return [f"{spare} of the {study.max_buses} buses {'is' if spare == 1 else 'are'} not used: {why}."]
 
 
-def journey_notes(journeys: dict[str, Any], has_routes: bool, study: Study) -> list[str]:
+def journey_notes(journeys: dict[str, Any], loops: Sequence[Loop], study: Study) -> list[str]:
     notes, riding = [], journeys["ordinary"]["ride_both_ways"]
     if not OBJECTIVES[study.objective].most_minutes_saved:
         limit, cure = FEW_RIDE, "For short, frequent routes with the same buses, try --objective journey."
@@ -86,8 +88,9 @@ def journey_notes(journeys: dict[str, Any], has_routes: bool, study: Study) -> l
         limit, cure = VERY_FEW_RIDE, "Raise max_buses, or lower coverage_target, which spreads the buses thin."
     else:
         limit, cure = VERY_FEW_RIDE, "Raise max_buses, unless most people live within a short walk of a station."
-    if has_routes and riding < limit:
-        notes.append(f"Few would ride: {riding:.0%} of those who walk easily gain by these routes both ways. {cure}")
+    if loops and riding < limit:
+        cure = f" {cure}" * any(loop.timetable is None for loop in loops)
+        notes.append(f"Few would ride: {riding:.0%} of those who walk easily gain by these routes both ways.{cure}")
     if journeys["cut_off_share"] >= 0.005:
         notes.append(
             f"{journeys['cut_off_share']:.1%} of the people have no way on foot to any station in the street data, "

@@ -151,7 +151,7 @@ class Assessment:
 
     @cached_property
     def _queries(self) -> Queries:
-        return Queries(self.district, self.routes, self.shapes)
+        return Queries(self.district, self.routes, self.stops, self.shapes)
 
     @cached_property
     def _described(self) -> list[tuple[dict[str, object], pd.DataFrame]]:
@@ -327,4 +327,4 @@ class Assessment:
         notes += station_notes(district.inputs.stations, district.demand.onward_min, study)
         if musts is not None and not self.must_serve.all():
             notes.append(f"These places must be served but are not: {', '.join(musts.name[~self.must_serve])}.")
-        return notes + journey_notes(journeys, bool(self.loops), self._asked) + list(self._connections.notes)
+        return notes + journey_notes(journeys, self.loops, self._asked) + list(self._connections.notes)

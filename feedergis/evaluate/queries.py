@@ -9,15 +9,19 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from feedergis.demand.district import District
 from feedergis.evaluate.places import where
 from feedergis.evaluate.shape import CROSSING, HAIRPIN, MID_LOOP, ONE_WAY, REACH_M, U_TURN, Query, Shape
+from feedergis.evaluate.two_way import Course
 from feedergis.rules.operations import layover_min
 from feedergis.rules.shape import ShapeLimits
 
 SHAPE_COLUMNS = ["one_way_km", "detour", "turns", "crossings", "u_turns", "hairpins", "spare_min"]
-SPARE = "spare time"
+SPARE, PASSED = "spare time", "station passed"
+PASSES_M, CALLS_M = 50.0, 300.0
+"""A route passes a station within the first distance of a way in, and should stop within the second along its line."""
 MUCH_SPARE_MIN = 5.0
 MOST_LISTED = 4
 """A note names this many places on a route. The layer has them all."""
@@ -25,6 +29,7 @@ WORDS = {
     U_TURN: "makes a U-turn",
     CROSSING: "crosses itself",
     HAIRPIN: "takes a hairpin turn",
+    PASSED: "passes a station without stopping",
     MID_LOOP: "splits into a loop of {size} km in mid-route",
     ONE_WAY: "runs {size} km with no way back within {reach} m",
     SPARE: "stands for {size} min more than its layover",
@@ -53,15 +58,31 @@ def unaided(district: District, shape: Shape) -> list[Query]:
     ]
 
 
+def _stations_passed(district: District, course: Course, stop_m: np.ndarray) -> list[Query]:
+    """`stop_m` has the positions of the route's stops."""
+    doors, lap_m = district.network.doors, course.length_m
+    metres, door = KDTree(doors[["x", "y"]].to_numpy()).query(course.xy)
+    near = np.flatnonzero(metres <= PASSES_M)
+    is_another = (np.diff(course.position_m[near]) > CALLS_M) | (np.diff(doors.station.to_numpy()[door[near]]) != 0)
+    found = []
+    for one_pass in np.split(near, np.flatnonzero(is_another) + 1) if len(near) else ():
+        apart_m = np.abs(course.position_m[one_pass, None] - stop_m)
+        if np.minimum(apart_m, lap_m - apart_m).min() > CALLS_M:
+            found.append(Query(PASSED, course.position_m[one_pass[metres[one_pass].argmin()]]))
+    return found
+
+
 class Queries:
     """`routes` has route_id, cycle_min, headway_min and buses."""
 
-    def __init__(self, district: District, routes: pd.DataFrame, shapes: list[Shape]) -> None:
+    def __init__(self, district: District, routes: pd.DataFrame, stops: pd.DataFrame, shapes: list[Shape]) -> None:
         self.district, self.ids, self.shapes = district, routes.route_id.tolist(), shapes
         self.spare_min = (routes.buses * routes.headway_min - routes.cycle_min - layover_min(routes.cycle_min)).clip(0)
         self.found = [
-            unaided(district, shape) + [Query(SPARE, 0.0, spare)] * bool(spare >= MUCH_SPARE_MIN)
-            for shape, spare in zip(shapes, self.spare_min, strict=True)
+            unaided(district, shape)
+            + _stations_passed(district, shape.course, stops.distance_m[stops.route_id == route_id].to_numpy())
+            + [Query(SPARE, 0.0, spare)] * bool(spare >= MUCH_SPARE_MIN)
+            for route_id, shape, spare in zip(self.ids, shapes, self.spare_min, strict=True)
         ]
 
     def columns(self) -> pd.DataFrame:

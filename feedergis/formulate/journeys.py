@@ -92,7 +92,7 @@ def catchments(district: District, graph: Graph, study: Study) -> Catchments:
         stops = np.where(
             served, np.bincount(todays.arc, minlength=len(served)), stops_a_km * graph.km * graph.boardable
         )
-        unserved_min = _new_stop_min(district, study) * stops * ~served
+        unserved_min = new_stop_min(district, study) * stops * ~served
         # Running where nobody can board saves the stops' time, but earns no discount for it.
         usual_min = run_min + stops_a_km * graph.km * dwell_min
         awkward = np.where(graph.awkward >= U_TURN_PENALTY_MIN, NO_U_TURN_MIN, graph.awkward)
@@ -189,7 +189,7 @@ def _walks(
     return to_cells, to_station, early_min
 
 
-def _new_stop_min(district: District, study: Study) -> float:
+def new_stop_min(district: District, study: Study) -> float:
     if study.bus_stops is None:
         return 0.0
     grid, stops = district.demand.grid, district.network.stops

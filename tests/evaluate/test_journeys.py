@@ -15,6 +15,8 @@ from feedergis.evaluate.journeys.choice import Choices
 from feedergis.evaluate.journeys.fleet import share_buses
 from feedergis.evaluate.journeys.riders import access_of
 from feedergis.evaluate.loops import Loop
+from feedergis.export.style.drawing import Drawing
+from feedergis.export.web.design import page_of
 from feedergis.rules.journey import Perception
 from feedergis.rules.operations import allowed_headways, buses_needed
 from feedergis.study.settings import Study
@@ -155,6 +157,36 @@ def test_a_fleet_is_shared_by_the_rule_that_scores_it(town):
     ]
     shared = found.with_fleet_shared(5).riders
     assert len(saved) > 2 and shared.saved @ shared.share == pytest.approx(max(saved))
+
+
+def test_a_route_that_the_fleet_cannot_run_is_scored_with_the_fewest_buses(town):
+    district, study = one_street(town), STUDY.replace(max_buses=1, max_headway_min=12)
+    design = Assessment(district, [shuttle(town, district)], study).with_fleet_shared(1).design()
+    assert (design.routes.buses[0], design.routes.headway_min[0]) == (2, 10)
+    assert "The routes need 2 buses, more than max_buses." in design.summary["notes"]
+
+
+def test_homes_that_only_a_bus_joins_to_a_station_have_no_minutes_on_foot(town):
+    ends = [(0, 50), (1500, 50), (1800, 50), (3000, 50)]
+    classes = "tertiary", {"highway": "tertiary", "foot": "no"}, "tertiary"
+    paths = [([(x, 50), (x, 2050)], "path") for x in (1500, 1800)]  # Neither side is a mere pocket.
+    streets = town.streets(*zip(map(list, itertools.pairwise(ends)), classes, strict=True), *paths)
+    object.__setattr__(streets, "turning_nodes", frozenset({node(ends[0]), node(ends[-1])}))
+    area = shapely.box(0, 0, 3000, 100)
+    district = build_district(town.inputs(streets, ends[:1], area, population=town.layer([area], people=[3e3])), STUDY)
+    design = Assessment(district, [shuttle(town, district)], STUDY).with_fleet_shared(4).design()
+    beyond = journey(design, 25, "to_station")
+    assert (beyond.route_id, np.isnan(beyond.walk_only_min), design.grid.saved_min[25]) == ("A", True, 0)
+    assert design.routes.headway_min[0] == 5
+    assert 10 < design.routes.walk_to_station_min[0] < 1500 / 75 + 2
+    assert page_of(Drawing(design)) is not None
+
+
+@pytest.mark.parametrize(("stops", "passed"), [((0, 1000, 2000, 4000, 5000), []), ((0, 2100, 3000, 5000), [4000])])
+def test_passing_a_station_without_a_stop_is_queried(town, stops, passed):
+    district = one_street(town, stations=((0, 50), (2000, 70)))
+    queries = Assessment(district, [shuttle(town, district, stops)], STUDY).design().queries
+    assert queries.distance_m[queries.kind == "station passed"].tolist() == pytest.approx(passed, abs=20)
 
 
 def test_stops_of_a_two_way_line_face_each_other(town):

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from feedergis.evaluate.design import Design
-from feedergis.evaluate.queries import SPARE, figures
+from feedergis.evaluate.queries import PASSED, SPARE, figures
 from feedergis.evaluate.shape import CROSSING, HAIRPIN, MID_LOOP, ONE_WAY, U_TURN
 from feedergis.export.languages.speech import N_, _, current
 from feedergis.export.style import palette
@@ -23,6 +23,7 @@ QUERIES = {
     U_TURN: N_("{route} makes a U-turn"),
     CROSSING: N_("{route} crosses itself"),
     HAIRPIN: N_("{route} takes a hairpin turn"),
+    PASSED: N_("{route} passes a station without stopping"),
     MID_LOOP: N_("{route} splits into a loop of {size} km in mid-route"),
     ONE_WAY: N_("{route} runs {size} km with no way back within {reach} m"),
     SPARE: N_("{route} stands for {size} min more than its layover"),

@@ -9,6 +9,9 @@ import pytest
 import shapely
 
 import feedergis as fg
+from feedergis.api.prepared import district_and_graph
+from feedergis.formulate.journeys import FEW_WITHOUT_STOP, NEW_STOP_MIN, new_stop_min
+from feedergis.inputs.checksums import checksums
 
 RING = [(100, 0), (1600, 0), (1600, 800), (0, 800), (0, 0), (100, 0)]
 KERBS = {
@@ -76,6 +79,14 @@ def test_a_design_leans_to_the_streets_that_have_stops(town):
         side = "right" if points is east else "left"
         stops = fg.design(study.replace(bus_stops=town.layer(shapely.points(points)), traffic_side=side)).stops
         assert (~stops.is_new).sum() >= 5
+
+
+def test_a_new_stop_costs_less_the_more_people_have_none(town):
+    """One stop has 28 hectares within 300 m, of the district's 400."""
+    everywhere = [(x, y - 6) for x in range(200, 2000, 400) for y in range(0, 2001, 400)]
+    studies = [town.grid(bus_stops=town.layer(shapely.points(points))) for points in (everywhere, [(1000, 794)])]
+    charges = [new_stop_min(district_and_graph(study, checksums(study))[0], study) for study in studies]
+    assert charges == pytest.approx([NEW_STOP_MIN, NEW_STOP_MIN / (1 + 0.93 / FEW_WITHOUT_STOP)], rel=0.02)
 
 
 def test_routes_on_one_street_share_their_stops(town):
