@@ -33,4 +33,4 @@ def some(values: Iterable[object], most: int = 8) -> str:
     """The first few values, for a message."""
     listed = [str(value) for value in values]
     more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + more
+    return ("; " if any(", " in text for text in listed[:most]) else ", ").join(listed[:most]) + more

@@ -39,6 +39,8 @@ def ridership(
         len(found.routes) > ROUTES_SHOWN
     )
     print(f"{found.summary['boardings']:,.0f} boardings at {len(found.stops)} stops, {study.period}.{shown}")
+    if (beyond := found.routes.riders.sum() - found.summary["boardings"]) >= 0.5:
+        print(f"The routes' riders also count {beyond:,.0f} who board further away, on their way to the district.")
     printing.notes(found.notes)
     if fit := found.summary["fit"]:
         print(f"\nAgainst {fit['stops']} counted stops, before the fit: {_told(fit['before'])}.")
