@@ -47,6 +47,11 @@ class Charges(NamedTuple):
     winding: float = 0.0
     """For each turn of the whole design beyond `MOST_TURNS_A_KM`."""
 
+    def with_faults_times(self, factor: float) -> Charges:
+        """A route with many buses saves so much that the usual charge for an awkward place would not count."""
+        faults = "hook", "knot", "spur_km", "mid_loop", "u_turn"
+        return self._replace(**{name: factor * getattr(self, name) for name in faults})
+
 
 class Crowding(NamedTuple):
     """What it takes to keep the buses within their capacity."""

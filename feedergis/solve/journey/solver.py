@@ -54,6 +54,8 @@ RELIEF_ROUNDS = 4
 """After each part of that work, the estimate of each route's load is scaled to its true one."""
 HOPELESS = 2.0
 """Where the riders would fill so many times the fleet, no other routes will hold them."""
+WINDING_RISE, MOST_WINDING = 1.5, 3.0
+"""Each design that is checked and has too many turns raises their charge, up to so many times the first one."""
 WORTH_RIDING = 0.85
 """Routes that leave people to walk are never full. Relief must keep this share of what the crowded ones save."""
 
@@ -110,6 +112,9 @@ class JourneyKernel(Kernel):
 
     def __init__(self, journeys: JourneyProblem, seed: int) -> None:
         super().__init__(journeys.limits, seed)
+        if journeys.shape.bind:
+            busy = journeys.limits.max_buses / journeys.limits.max_routes / BUSES_A_ROUTE
+            journeys = replace(journeys, charges=journeys.charges.with_faults_times(max(busy, 1.0)))
         self.journeys, limits, (self.tables, self.units) = journeys, journeys.limits, tables_of(journeys)
         self.fleet, self.rows, self.weight_unit = (
             int(limits.max_buses),
@@ -215,7 +220,9 @@ class JourneyKernel(Kernel):
         if not len(true := self._true_shapes(candidate)):
             return True
         over_km, over_detour = true.one_way_km.max() - limits.max_one_way_km, true.detour.max() - limits.max_detour
+        winding = aim.charges.winding * (WINDING_RISE if self.wants_mending(candidate) else 1)
         self.aim = aim._replace(
+            charges=aim.charges._replace(winding=min(winding, MOST_WINDING * self.journeys.charges.winding)),
             max_one_way_km=max(aim.max_one_way_km - (over_km > 0) * (max(over_km, 0) + 0.05), 0.0),
             max_detour=aim.max_detour - (over_detour > 0) * (max(over_detour, 0) + 0.005),
             turns_a_km=MOST_TURNS_A_KM - (max(true.turns.sum() - candidate.figures.turns, 0) + 1) / true.km.sum(),
