@@ -13,6 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from feedergis.rules.journey import KINDS
+
 WIDTH = 32
 MOST = 2**15 - 1
 MOST_APART = 127
@@ -64,15 +66,21 @@ def _lower(_: Any, into: Any, row: Any, source: Any, source_row: Any, plus: Any,
 @intrinsic
 def _gain(_: Any, base: Any, row: Any, source: Any, source_row: Any, plus: Any, weight: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        _, old, raised = _operands(context, builder, signature, values)
-        weights = builder.load(_address(context, builder, signature.args[5], values[5], values[1]), align=2)
-        wide, wider = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (32, 64))
-        fall = builder.sub(old, _lesser(builder, old, raised))
-        products = builder.zext(builder.mul(builder.zext(fall, wide), builder.zext(weights, wide)), wider)
+        wide, wider = ir.VectorType(ir.IntType(32), WIDTH), ir.VectorType(ir.IntType(64), WIDTH // 2)
+        pairs = ir.VectorType(wide.element, WIDTH // 2)
+        sums = pairs(None)
+        for step in range(KINDS):
+            row, source_row = (builder.add(values[i], values[i].type(step)) for i in (1, 3))
+            _, old, raised = _operands(context, builder, signature, [values[0], row, values[2], source_row, values[4]])
+            weights = builder.load(_address(context, builder, signature.args[5], values[5], row), align=2)
+            fall = builder.sub(old, _lesser(builder, old, raised))
+            products = builder.mul(builder.sext(fall, wide), builder.sext(weights, wide))
+            # Most processors multiply and add neighbours in one instruction.
+            halves = (builder.shuffle_vector(products, products, pairs(list(range(n, WIDTH, 2)))) for n in (0, 1))
+            sums = builder.add(sums, builder.add(*halves))
         kind = ir.FunctionType(wider.element, [wider])
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.add.v{WIDTH}i64"), [products]
-        )
+        total = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.add.v{wider.count}i64")
+        return builder.call(total, [builder.zext(sums, wider)])
 
     return types.int64(base, types.int64, source, types.int64, types.int64, weight), build
 
@@ -106,7 +114,8 @@ lower: Any = _lower
 With `afresh`, what into[row] held is ignored.
 """
 gain: Any = _gain
-"""gain(base, row, source, source_row, plus, weight): how far `lower` would lower base[row], times weight[row]."""
+"""gain(base, row, source, source_row, plus, weight): how far `lower` would lower base[row], times weight[row], added up
+over `KINDS` rows from those. Twice `KINDS` such products must fit in 32 bits together."""
 way_back: Any = _way_back
 """way_back(samples, block, count, within): for one block of `WIDTH` samples, the squared distance to the nearest of
 the first `count` that heads the other way, give or take `within`.

@@ -106,10 +106,10 @@ def saved_by(
     wait, saved = int(min(bother_min(aim.wait_weight, aim.boarding_min, headway) * tables.ticks_a_min + 0.5, FAR)), 0
     for tile in range(tiles):
         if scores.reaches[slot, tile]:
-            for row in range(tile * KINDS, (tile + 1) * KINDS):
-                saved += gain(scores.rest_ticks, row, scores.ticks, slot * tiles * KINDS + row, wait, tables.weight)
-                if keep:
-                    lower(scores.rest_ticks, row, scores.ticks, slot * tiles * KINDS + row, wait, False)
+            row, own = tile * KINDS, (slot * tiles + tile) * KINDS
+            saved += gain(scores.rest_ticks, row, scores.ticks, own, wait, tables.weight)
+            for kind in range(KINDS if keep else 0):
+                lower(scores.rest_ticks, row + kind, scores.ticks, own + kind, wait, False)
     return saved
 
 

@@ -31,7 +31,7 @@ from feedergis.solve.problem import Progress, Route, Solution
 
 EFFORT_MOVES = {"quick": 250_000, "standard": 1_900_000, "thorough": 10_000_000}
 """For a district."""
-PLAIN_FACTOR = 2.3
+PLAIN_FACTOR = 2.0
 """Limits on shape make designs harder to find, and they get so many times the moves."""
 DISTRICT_ROUTES = 6
 SCHEDULES = {
