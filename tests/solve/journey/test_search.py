@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 from feedergis.api.prepared import district_and_graph
-from feedergis.formulate.journeys import journey_problem
+from feedergis.formulate.journeys import PLAIN_CHARGES, journey_problem
 from feedergis.formulate.task import Task
 from feedergis.inputs.checksums import checksums
 from feedergis.kernels.random_numbers import generator
@@ -20,7 +20,7 @@ from feedergis.solve.driver.kernel import Chain
 from feedergis.solve.journey.anneal import Schedule, anneal
 from feedergis.solve.journey.pool import LATELY, LinePool
 from feedergis.solve.journey.problem import Charges, Crowding
-from feedergis.solve.journey.solver import JourneyKernel, search_journeys
+from feedergis.solve.journey.solver import BUSES_A_ROUTE, JourneyKernel, search_journeys
 from feedergis.solve.packed.cycles import legs_of, used_rows
 from tests.towns import Town
 
@@ -139,6 +139,7 @@ def drawn(town, corners, study=None, buses=9, **settings):
 
 
 RING = [(1200, 0), (1200, 800), (0, 800), (0, 0)]
+STAIRS = [(200, 0), (200, 200), (400, 200), (400, 400), (600, 400), (600, 600), (800, 600), (800, 800), *RING[2:]]
 
 
 def test_the_planners_own_route_is_where_the_search_can_start(town):
@@ -198,6 +199,23 @@ def test_only_a_loop_in_mid_route_is_charged_as_one(town, corners, loops):
     free = kernel.aim._replace(charges=kernel.aim.charges._replace(mid_loop=0.0))
     without = kernel.job(Chain(found, aim=free), generator(0))()
     assert found.figures.charge - without.figures.charge == pytest.approx(loops * kernel.aim.charges.mid_loop)
+
+
+def test_faults_cost_more_on_a_route_with_many_buses(town):
+    few, many = (drawn(town, RING, route_shape="simple", max_buses=buses)[0].aim.charges for buses in (2, 8))
+    assert few == PLAIN_CHARGES
+    assert (many.knot, many.one_way_km) == pytest.approx((few.knot * 8 / BUSES_A_ROUTE, few.one_way_km))
+
+
+@pytest.mark.parametrize(("corners", "times"), [(RING, [1, 1, 1]), (STAIRS, [1.5, 2.25, 3])])
+def test_turns_cost_more_while_the_best_design_has_too_many(town, corners, times):
+    """On blocks of 200 m, the stairs take 10 turns in 3.2 km."""
+    kernel, found = drawn(town, corners, town.grid(10, 200), route_shape="simple")
+    charges = []
+    for _ in times:
+        kernel.confirm(found)
+        charges.append(kernel.aim.charges.winding / PLAIN_CHARGES.winding)
+    assert charges == times
 
 
 SPURRED = [(800, 0), (800, 400), (1200, 400), (1200, 800), (800, 800), (800, 1200), (400, 1200), (400, 400), (0, 400)]
