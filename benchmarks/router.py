@@ -74,10 +74,10 @@ class Router:
             )
         self.morning = dt.datetime.combine(dt.date.today() + dt.timedelta(1), dt.time(9))
 
-    def stop_places(self, stop_ids: pd.Index) -> np.ndarray:
+    def stop_places(self, codes: pd.Series) -> np.ndarray:
         """Where the feed puts the stops, which is at the kerb."""
         stops = self.buses.stops_gdf.set_index("id").to_crs(self.crs)
-        return shapely.get_coordinates(stops.geometry[stop_ids])
+        return shapely.get_coordinates(stops.geometry[codes.to_numpy()])
 
     def moments(self, minutes: float) -> list[dt.datetime]:
         steps = (np.arange(DEPARTURES) + 0.5) * 60 * minutes / DEPARTURES
@@ -98,12 +98,13 @@ class Router:
         """By origin and destination, in the night when no bus runs."""
         return self.door_to_door(origins, destinations, [self.morning.replace(hour=2)])[0]
 
-    def wait_and_ride(self, stop_ids: list[str], headway_min: float) -> pd.Series:
-        """The mean over one headway, by the pair of stops of one route."""
-        found = self.matrix(
-            self.buses, stop_ids, None, self.moments(headway_min), max_rides=2, output_time_units="seconds"
-        )
-        return pd.DataFrame(found).groupby(["from_id", "to_id"]).travel_time.mean() / 60
+    def wait_and_ride(self, codes: pd.Series, headway_min: float) -> pd.Series:
+        """The mean over one headway, by the pair of stops of one route. `codes` has the feed's id for each of ours."""
+        moments = self.moments(headway_min)
+        found = self.matrix(self.buses, list(codes.unique()), None, moments, max_rides=2, output_time_units="seconds")
+        minutes = pd.DataFrame(found).groupby(["from_id", "to_id"]).travel_time.mean() / 60
+        theirs, ours = (pd.MultiIndex.from_product([ids, ids]) for ids in (codes.to_numpy(), codes.index))
+        return minutes.reindex(theirs).set_axis(ours)
 
 
 def compare(study: fg.Study, result: fg.Result) -> Iterator[dict[str, Any]]:
@@ -125,7 +126,7 @@ def compare(study: fg.Study, result: fg.Result) -> Iterator[dict[str, Any]]:
 
     rides = ours[ours.board_stop_id.notna()]
     pairs = pd.concat(
-        router.wait_and_ride(list(stops.index[stops.route_id == route.route_id]), route.headway_min)
+        router.wait_and_ride(stops.stop_code[stops.route_id == route.route_id], route.headway_min)
         for route in result.routes.itertuples()
     )
     by_bus = pairs.reindex(pd.MultiIndex.from_frame(rides[["board_stop_id", "alight_stop_id"]])).to_numpy()
@@ -139,7 +140,7 @@ def compare(study: fg.Study, result: fg.Result) -> Iterator[dict[str, Any]]:
         stops.index.get_indexer(rides[first].where(rides.outward, rides[second]))
         for first, second in (("board_stop_id", "alight_stop_id"), ("alight_stop_id", "board_stop_id"))
     )
-    places = router.stop_places(stops.index)
+    places = router.stop_places(stops.stop_code)
     walks = router.walks(homes, places)[rides.home, near] + np.fmin.reduce(router.walks(places, stations), axis=1)[far]
     yield _row("Our rides: door to door", rides.clock_min, by_bus + walks, rides.weight)
 
