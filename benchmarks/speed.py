@@ -8,6 +8,7 @@ cached but in `edit`.
 from __future__ import annotations
 
 import argparse
+import math
 import os
 import statistics
 import subprocess
@@ -17,17 +18,20 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+from unittest import mock
 
 import feedergis as fg
 from benchmarks.cities import MILAN_100_KM2, SINGAPORE_CENTRE, main_study, singapore_towns, studies
 from benchmarks.report import flags, summary_in, table
+from feedergis.qgis_plugin.installed import child
 
 RELEASES = {"1.0": "87ccaa8", "1.1": "3288ee3"}
 CHECKOUT = Path(__file__).resolve().parents[1]
 SEEDS = 5
 """Each case is run once for each seed, in turn with the case that it is compared with."""
+PAUSE_S = 5.0
 DISTRICT_BUSES, CITY_BUSES, CITY_ROUTES = 10, 100, 50
 COMPARED_BUSES = 9
 """What the default objective needs in District 10."""
@@ -54,13 +58,23 @@ class Version:
             environment = os.environ | {name: str(folder) for name, folder in folders.items()}
             command = [sys.executable, "-m", "feedergis", *words, "--out", "result"]
             began = time.perf_counter()
-            child = subprocess.Popen(command, cwd=scratch, env=environment, stdout=subprocess.DEVNULL)
-            _, status, usage = os.wait4(child.pid, 0)
-            seconds, child.returncode = time.perf_counter() - began, status
+            process = subprocess.Popen(command, cwd=scratch, env=environment, stdout=subprocess.DEVNULL)
+            _, status, usage = os.wait4(process.pid, 0)
+            seconds, process.returncode = time.perf_counter() - began, status
             if status:
                 raise RuntimeError(f"{' '.join(command)} failed in {self.code}")
             gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
             return Timing(seconds, usage.ru_utime + usage.ru_stime, gigabytes, summary_in(Path(scratch, "result")))
+
+    def run_in_waiting(self, *words: str, cache: Path) -> Timing:
+        """In the process that ran the last command, after a pause for an edit. CPU and memory are not measured."""
+        folders = {"NUMBA_CACHE_DIR": str(self.kernels), "FEEDERGIS_CACHE": str(cache)}
+        with tempfile.TemporaryDirectory() as out, mock.patch.dict(os.environ, folders):
+            python, began = child.Interpreter(Path(sys.executable), str(self.code)), time.perf_counter()
+            child.run(python, [*words, "--out", out], lambda _: None, lambda *_: None, lambda: False, may_stay=True)
+            timing = Timing(time.perf_counter() - began, math.nan, math.nan, summary_in(Path(out)))
+        time.sleep(PAUSE_S)
+        return timing
 
     def design(self, study: fg.Study) -> Timing:
         return self.run("design", *flags(study))
@@ -156,17 +170,21 @@ def journey(bench: Bench) -> None:
 
 
 def edit(bench: Bench) -> None:
-    """Scoring edited routes, on a district that is cached."""
+    """Scoring a saved design with one stop taken out, on a district that is cached."""
     name, study = main_study(bench.cities)
     study, routes = study.replace(objective="journey", max_buses=COMPARED_BUSES), bench.scratch / "routes.gpkg"
-    fg.design(study.replace(effort="quick")).routes[["route_id", "geometry"]].to_file(routes)
-    versions = {f"{name}, release 1.1": bench.before, f"{name}, now": bench.now}
-    timings: dict[str, list[Timing]] = {case: [] for case in versions}
-    for _ in range(bench.seeds + 1):
-        for case, version in versions.items():
-            cache = version.kernels.with_suffix(".districts")
-            timings[case].append(version.run("evaluate", *flags(study), f"--routes={routes}", cache=cache))
-    _compare({case: runs[1:] for case, runs in timings.items()})
+    designed = fg.design(study.replace(effort="quick"))
+    designed.routes.to_file(routes, layer="routes")
+    designed.stops.drop(index=designed.stops.index[3]).to_file(routes, layer="stops")
+    words = ["evaluate", *flags(study), f"--routes={routes}"]
+    cases = {
+        "release 1.1": partial(bench.before.run, *words, cache=bench.scratch / "districts-before"),
+        "now": partial(bench.now.run, *words, cache=bench.scratch / "districts"),
+        "now, as the plugin runs it": partial(bench.now.run_in_waiting, *words, cache=bench.scratch / "districts"),
+    }
+    timings = [[run() for run in cases.values()] for _ in range(bench.seeds + 1)]
+    child.waiting.end()
+    _compare({f"{name}, {case}": [runs[n] for runs in timings[1:]] for n, case in enumerate(cases)})
 
 
 def passengers(bench: Bench) -> None:

@@ -26,7 +26,12 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A street name must not break an ASCII console.
     try:
-        app_for(*sys.argv[1:2])(prog_name="feedergis")
+        if os.environ.get("FEEDERGIS_STAY"):
+            from feedergis.cli.staying import run_and_stay
+
+            run_and_stay(sys.argv[1:])
+        else:
+            app_for(*sys.argv[1:2])(prog_name="feedergis")
     except FeederError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

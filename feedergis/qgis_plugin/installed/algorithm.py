@@ -111,7 +111,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
             log = _Log(feedback, work, self.folder)
             arguments = self.job.arguments(work / self.package, feedback, log.is_cancelled)
             feedback.pushCommandInfo(log.final(" ".join(["feedergis", *arguments])))
-            child.run(self.interpreter, arguments, log.line, log.progress, log.is_cancelled)
+            child.run(self.interpreter, arguments, log.line, log.progress, log.is_cancelled, not log.in_terminal)
             if not (work / self.package).is_file():
                 raise RunError(f"{self.interpreter.python} ended without writing a result. {child.CURE}")
             if (work / COMMANDS).is_file():

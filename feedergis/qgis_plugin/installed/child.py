@@ -1,17 +1,22 @@
-"""Running feedergis in its own Python, with none of QGIS's environment and no shell. Needs nothing of QGIS."""
+"""Running feedergis in its own Python, with none of QGIS's environment and no shell. Needs nothing of QGIS.
+
+A process whose command succeeded may wait for the next, with its libraries and its district loaded.
+"""
 
 from __future__ import annotations
 
+import atexit
 import contextlib
 import json
 import os
 import queue
+import shutil
 import signal
 import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,6 +32,10 @@ QGIS_VARIABLES = ("PYTHON", "GDAL_", "OGR_", "PROJ_", "GEOTIFF_", "QT_", "QGIS_"
 OUR_VARIABLES = {"FEEDERGIS_PROGRESS": "json", "PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1", "NO_COLOR": "1"}
 COLUMNS = "110"
 """Tables are printed this wide."""
+STAY, ENDED = {"FEEDERGIS_STAY": "1"}, '{"ended": true}'
+"""What asks a process to wait for another command, and the line by which it says that it does."""
+IDLE_S = 600.0
+"""It is ended after waiting so long."""
 POLL_S = 0.1
 DYING_S = 5.0
 """How long killed processes are waited for."""
@@ -62,27 +71,105 @@ class Interpreter(NamedTuple):
         return {**kept, **OUR_VARIABLES, **checkout, "PATH": os.pathsep.join(folders), "COLUMNS": COLUMNS}
 
 
+class _Child:
+    """A process, and its lines of output, which end with None. Its temporary files go when it does."""
+
+    def __init__(self, interpreter: Interpreter, arguments: Sequence[str], may_stay: bool) -> None:
+        apart: dict[str, Any] = {"start_new_session": True}
+        if sys.platform == "win32":
+            apart = {"creationflags": subprocess.CREATE_NO_WINDOW}
+        self.interpreter, self.environment = interpreter, interpreter.environment(os.environ)
+        self.scratch = tempfile.mkdtemp(prefix="feedergis-")
+        temporary = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), self.scratch)
+        try:
+            self.process: Any = subprocess.Popen(
+                [str(interpreter.python), "-m", "feedergis", *arguments],
+                stdin=subprocess.PIPE if may_stay else subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                cwd=self.scratch,
+                env={**self.environment, **temporary, **(STAY if may_stay else {})},
+                **apart,
+            )
+        except OSError as error:
+            Path(self.scratch).rmdir()
+            raise RunError(f"{interpreter.python} cannot be started ({error.strerror}). {CURE}") from None
+        self.lines: queue.Queue[str | None] = queue.Queue()
+        self.reader = threading.Thread(target=_read, args=(self.process.stdout, self.lines), daemon=True)
+        self.reader.start()
+
+    def takes(self, interpreter: Interpreter, arguments: Sequence[str]) -> bool:
+        """Give it its next command, if it still waits and is what a new process would be."""
+        is_same = (interpreter, interpreter.environment(os.environ)) == (self.interpreter, self.environment)
+        if is_same and self.process.poll() is None:
+            with contextlib.suppress(OSError):
+                self.process.stdin.write(f"{json.dumps(list(arguments))}\n".encode())
+                self.process.stdin.flush()
+                return True
+        return False
+
+    def end(self) -> None:
+        _kill(self.process)
+        self.process.wait()
+        if self.process.stdin is not None:
+            with contextlib.suppress(OSError):
+                self.process.stdin.close()
+        # The pipe closes when the last process that could write to it has gone.
+        self.reader.join(DYING_S)
+        shutil.rmtree(self.scratch, ignore_errors=True)
+
+
+class _Waiting:
+    """Holds the one process that waits. Runs may be in several threads."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._child: _Child | None = None
+        self._timer = threading.Timer(IDLE_S, self.end)
+
+    def swap(self, child: _Child | None) -> _Child | None:
+        with self._lock:
+            self._timer.cancel()
+            self._child, earlier = child, self._child
+            if child is not None:
+                self._timer = threading.Timer(IDLE_S, self.end)
+                self._timer.daemon = True
+                self._timer.start()
+        return earlier
+
+    def end(self, instead: _Child | None = None) -> None:
+        earlier = self.swap(instead)
+        if earlier is not None:
+            earlier.end()
+
+
+waiting = _Waiting()
+atexit.register(waiting.end)
+
+
 def run(
     interpreter: Interpreter,
     arguments: Sequence[str],
     on_line: Callable[[str], None],
     on_progress: Callable[[str, float], None],
     is_cancelled: Callable[[], bool],
+    may_stay: bool = False,
 ) -> None:
-    """Run a feedergis command to its end. However that comes, neither it nor any child of its is left running."""
+    """Run a feedergis command to its end. Unless the process then waits, neither it nor a child of its is left."""
     failure: list[str] = []
-    last = ""
-    with _started(interpreter, arguments) as (process, lines):
+    last, stays = "", False
+    child = _child_for(interpreter, arguments, may_stay)
+    try:
         while True:
             if is_cancelled():
                 raise Cancelled
             try:
-                line = lines.get(timeout=POLL_S)
+                line = child.lines.get(timeout=POLL_S)
             except queue.Empty:
-                if process.poll() is not None:
-                    _kill(process)  # A child of its own would hold the pipe open.
+                if child.process.poll() is not None:
+                    _kill(child.process)  # A child of its own would hold the pipe open.
                 continue
-            if line is None:
+            if line is None or line == ENDED:
                 break
             progress = _progress(line)
             if progress is not None:
@@ -92,11 +179,26 @@ def run(
             elif line.strip():
                 last = line
                 on_line(line)
-        code = process.wait()
+        stays = line == ENDED
+        code = 0 if stays else child.process.wait()
+    finally:
+        if stays:
+            waiting.end(instead=child)
+        else:
+            child.end()
     if code:
         raise RunError(_explained(interpreter.python, code, "\n".join(failure), last))
     for line in failure:
         on_line(line)
+
+
+def _child_for(interpreter: Interpreter, arguments: Sequence[str], may_stay: bool) -> _Child:
+    child = waiting.swap(None) if may_stay else None
+    if child is not None:
+        if child.takes(interpreter, arguments):
+            return child
+        child.end()
+    return _Child(interpreter, arguments, may_stay)
 
 
 def _progress(line: str) -> tuple[str, float] | None:
@@ -119,37 +221,6 @@ def _explained(python: Path, code: int, failure: str, last: str) -> str:
     if failure:
         return failure.replace("Error: ", "", 1) if failure.startswith("Error: ") else failure
     return f"feedergis stopped with code {code} and gave no reason. It may have run out of memory. Nothing was written."
-
-
-@contextlib.contextmanager
-def _started(interpreter: Interpreter, arguments: Sequence[str]) -> Iterator[tuple[Any, queue.Queue[str | None]]]:
-    """The process, and its lines of output, which end with None. Its temporary files go when it does."""
-    apart: dict[str, Any] = {"start_new_session": True}
-    if sys.platform == "win32":
-        apart = {"creationflags": subprocess.CREATE_NO_WINDOW}
-    with tempfile.TemporaryDirectory(prefix="feedergis-") as scratch:
-        try:
-            process = subprocess.Popen(
-                [str(interpreter.python), "-m", "feedergis", *arguments],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                cwd=scratch,
-                env={**interpreter.environment(os.environ), **dict.fromkeys(("TMPDIR", "TEMP", "TMP"), scratch)},
-                **apart,
-            )
-        except OSError as error:
-            raise RunError(f"{interpreter.python} cannot be started ({error.strerror}). {CURE}") from None
-        lines: queue.Queue[str | None] = queue.Queue()
-        reader = threading.Thread(target=_read, args=(process.stdout, lines), daemon=True)
-        reader.start()
-        try:
-            yield process, lines
-        finally:
-            _kill(process)
-            process.wait()
-            # The pipe closes when the last process that could write to it has gone.
-            reader.join(DYING_S)
 
 
 def _read(pipe: Any, lines: queue.Queue[str | None]) -> None:

@@ -11,7 +11,7 @@ from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithm import Algorithm
-from .child import Interpreter
+from .child import Interpreter, waiting
 
 HERE = Path(__file__).parent
 PYTHON_SETTING = "FEEDERGIS_PYTHON"
@@ -77,6 +77,7 @@ class Provider(QgsProcessingProvider):
 
     def unload(self) -> None:
         ProcessingConfig.removeSetting(PYTHON_SETTING)
+        waiting.end()
 
     def loadAlgorithms(self) -> None:
         for declared in self.declaration["algorithms"]:
