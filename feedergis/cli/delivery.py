@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from feedergis.cli import printing
+from feedergis.cli.rehearsal import helped
+from feedergis.export.painter import painter_ready
 from feedergis.study.settings import Study
 
 if TYPE_CHECKING:
@@ -26,12 +28,9 @@ def check_outputs(study: Study, out: Path) -> None:
         supplied(study.language)
 
 
-def deliver(study: Study, out: Path, make: Callable[[], Result], meanwhile: str = "") -> None:
-    """`meanwhile` is Python for the second process to run, if there is one."""
-    from feedergis.export.painter import painter_ready
-
+def deliver(study: Study, out: Path, make: Callable[[], Result], designs: bool = False) -> None:
     check_outputs(study, out)
-    with painter_ready(meanwhile):
+    with helped(study.objective) if designs else painter_ready():
         result = make()
         result.save(out)
     printing.result(result, out)

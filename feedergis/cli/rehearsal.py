@@ -1,27 +1,54 @@
 """Compiling on two cores, for the first design after installing.
 
-numba compiles one kernel at a time, and only when it is called. So while the command reads its district and
-compiles the search, the second process calls the kernels that come before and after the search, on a town of one
-block. The command then finds them on disk, and compiles any that it does not.
+numba compiles one kernel at a time, and only when it is called. So while the search is compiled, the process that will
+draw the maps calls the kernels that come before and after it, on a town of one block. The command then finds them on
+disk, and compiles any that it does not. The journey search takes far the longest, so a process begins on it at once.
 """
 
 from __future__ import annotations
 
+import contextlib
 import gc
+import importlib
+from collections.abc import Iterator
 from pathlib import Path
 
+from feedergis.export.painter import painter_ready
+from feedergis.kernels import ahead
+from feedergis.kernels.cores import usable_cores
 from feedergis.kernels.folders import cache_folder
 from feedergis.kernels.sources import PACKAGE
+from feedergis.rules.objectives import OBJECTIVES
 
 BLOCK_M = 800
 
 
-def rehearsal(objective: str) -> str:
-    """Python that calls `rehearse`; or none, if a search has run before or kernels cannot be kept."""
-    kept = cache_folder(PACKAGE / "solve" / "packed" / "legs.py")
-    if kept is None or any(Path(kept).iterdir()):
-        return ""
-    return f"import gc, {__name__}; gc.set_threshold{gc.get_threshold()}; {__name__}.rehearse({objective!r}); "
+@contextlib.contextmanager
+def helped(objective: str) -> Iterator[None]:
+    """As `painter_ready`, for a command that designs routes."""
+    is_ahead = OBJECTIVES[objective].most_minutes_saved and usable_cores() > 1 and _is_uncompiled("journey/anneal")
+    first = _calling(f"{__name__}.rehearse", objective) if is_ahead or _is_uncompiled("packed/legs") else ""
+    with contextlib.ExitStack() as stack:
+
+        def when_idle() -> None:
+            stack.enter_context(painter_ready(first))
+            for module in ("folder", "timetables", "web.design"):
+                importlib.import_module(f"feedergis.export.{module}")
+
+        search = _calling("feedergis.solve.journey.signature.compile_search")
+        stack.enter_context(ahead.compiling(search, when_idle) if is_ahead else painter_ready(first))
+        yield
+
+
+def _is_uncompiled(module: str) -> bool:
+    """Of a module of the solvers. False too where kernels cannot be kept."""
+    kept = cache_folder(PACKAGE / "solve" / f"{module}.py")
+    return kept is not None and not any(Path(kept).iterdir())
+
+
+def _calling(function: str, *arguments: str) -> str:
+    module = function.rpartition(".")[0]
+    return f"import gc; gc.set_threshold{gc.get_threshold()}; import {module}; {function}(*{arguments!r}); "
 
 
 def rehearse(objective: str) -> None:

@@ -18,12 +18,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from feedergis.kernels.ahead import end, started
 from feedergis.kernels.cores import usable_cores
 
 if TYPE_CHECKING:
     from feedergis.evaluate.design import Design
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; {}from feedergis.export.painter import _serve; _serve()"
 _waiting: list[subprocess.Popen[bytes]] = []
 
 
@@ -33,14 +33,14 @@ def painter_ready(first: str = "") -> Iterator[None]:
 
     `first` is Python, ending in a semicolon, for that process to run while it has nothing to draw.
     """
-    if usable_cores() > 1 and "matplotlib" not in sys.modules:
+    if usable_cores() > 1 and not _waiting and "matplotlib" not in sys.modules:
         with contextlib.suppress(OSError):
-            _waiting.append(_started(first))
+            _waiting.append(started(f"{first}from {__name__} import _serve; _serve()"))
     try:
         yield
     finally:
         while _waiting:
-            _end(_waiting.pop())
+            end(_waiting.pop())
 
 
 @contextlib.contextmanager
@@ -59,17 +59,7 @@ def painting(design: Design, folder: Path) -> Iterator[None]:
         if process.wait():
             _paint(design, folder)
     finally:
-        _end(process)
-
-
-def _started(first: str = "") -> subprocess.Popen[bytes]:
-    command, nowhere = [sys.executable, "-c", _START.format(first), *map(str, sys.path)], subprocess.DEVNULL
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=nowhere, stderr=nowhere)
-
-
-def _end(process: subprocess.Popen[bytes]) -> None:
-    process.kill()
-    process.communicate()
+        end(process)
 
 
 def _plain(design: Design) -> Design:

@@ -1,5 +1,6 @@
 """What spares a command its waiting."""
 
+import contextlib
 import subprocess
 import sys
 
@@ -14,6 +15,9 @@ from feedergis.cli.commands import app_for
 from feedergis.evaluate.stops import for_journeys
 from feedergis.export import templating
 from feedergis.export.figures.page import _as_png
+from feedergis.kernels import ahead
+from feedergis.solve.journey import anneal
+from feedergis.solve.journey.signature import signature
 from feedergis.solve.packed import legs, masks
 
 
@@ -31,9 +35,40 @@ def test_scoring_and_saving_load_no_library_that_they_do_not_use():
     assert not {"scipy.optimize", "scipy.stats", "sklearn", "networkx", "folium", "rasterio", "matplotlib"} & {*loaded}
 
 
-def test_the_rehearsal_compiles_what_a_design_needs(town, hasty, tmp_path, monkeypatch):
+@pytest.fixture
+def started(tmp_path, monkeypatch):
+    """With no kernel compiled: the code of each process that a command would start."""
     (folder := tmp_path / "kernels").mkdir()
+    codes = []
     monkeypatch.setattr(rehearsal, "cache_folder", lambda module: str(folder))
+    monkeypatch.setattr(rehearsal, "usable_cores", lambda: 2)
+    monkeypatch.setattr(rehearsal, "painter_ready", lambda first: contextlib.nullcontext(codes.append(first)))
+    monkeypatch.setattr(ahead, "started", lambda code, real=ahead.started: codes.append(code) or real("pass"))
+    return codes
+
+
+def test_the_journey_search_is_compiled_first_and_only_once(started, tmp_path):
+    with rehearsal.helped("journey"):
+        assert ["compile_search" in code for code in started] == [True]
+        ahead.wait()
+        ahead.wait()
+    assert ["rehearse" in code for code in started] == [False, True]
+    (tmp_path / "kernels" / "_cool.nbi").touch()
+    with rehearsal.helped("journey"):
+        ahead.wait()
+    assert started[2:] == [""]
+
+
+def test_bad_input_does_not_wait_for_the_compiling(monkeypatch):
+    processes = []
+    monkeypatch.setattr(ahead, "started", lambda code, real=ahead.started: processes.append(real(code)) or processes[0])
+    with pytest.raises(fg.FeederError), ahead.compiling("import time; time.sleep(99); ", pytest.fail):
+        raise fg.FeederError("No such file.")
+    assert processes[0].returncode
+    ahead.wait()
+
+
+def test_the_rehearsal_compiles_what_a_design_needs(town, hasty, started, monkeypatch):
     kernels = {"_legs": legs, "_trees": legs, "_union": masks, "choose_stops": for_journeys}
     asked = []
     for name, caller in kernels.items():
@@ -44,13 +79,14 @@ def test_the_rehearsal_compiles_what_a_design_needs(town, hasty, tmp_path, monke
             return kernel(*values)
 
         monkeypatch.setattr(caller, name, noted)
-    exec(rehearsal.rehearsal("journey"), {})
+    with rehearsal.helped("journey"):
+        ahead.wait()
+    exec(started[1], {})
     rehearsed, asked[:] = set(asked), []
     fg.design(town.grid(2, 400, objective="journey", max_buses=2))
     assert set(asked) == rehearsed
     assert len(rehearsed) == len(kernels)
-    (folder / "_legs.nbi").touch()
-    assert rehearsal.rehearsal("journey") == ""
+    assert anneal._cool.signatures == [signature()]
 
 
 def test_a_picture_keeps_its_pixels_and_its_size_on_paper(tmp_path):

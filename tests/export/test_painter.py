@@ -11,7 +11,11 @@ def maps(folder):
 def test_a_second_process_draws_the_same_maps_and_is_not_missed_if_it_dies(
     evaluated, evaluated_folder, tmp_path, monkeypatch, dies
 ):
-    process, drawn_here, paint = painter._started(), [], painter._paint
+    process, drawn_here, paint = (
+        painter.started("from feedergis.export.painter import _serve; _serve()"),
+        [],
+        painter._paint,
+    )
     monkeypatch.setattr(painter, "_paint", lambda *job: drawn_here.append(paint(*job)))
     if dies:
         process.kill()

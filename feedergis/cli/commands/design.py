@@ -12,7 +12,6 @@ from feedergis.cli import printing
 from feedergis.cli.commands.scenarios import print_comparison
 from feedergis.cli.delivery import check_outputs, deliver
 from feedergis.cli.flags import AIMS, INPUTS, Out, with_study
-from feedergis.cli.rehearsal import rehearsal
 from feedergis.errors import FeederError
 from feedergis.study.bundled import demo_study
 from feedergis.study.settings import PREPARED_SECTIONS, Study, section_of
@@ -35,14 +34,14 @@ def demo(study: Study, out: Out) -> None:
     is_plain = study.solver == "search" and not (study.bound_s or study.paper_reports or study.keep_routes)
     if is_plain and not {"objective", "headway_min"} & study.model_fields_set:
         study = study.replace(**{name: value for name, value in DEMO.items() if name not in study.model_fields_set})
-    deliver(study, out, lambda: fg.design(study, progress=True), rehearsal(study.objective))
+    deliver(study, out, lambda: fg.design(study, progress=True), designs=True)
 
 
 @app.command()
 @with_study(main=(*INPUTS, *AIMS, "week", "language"))
 def design(study: Study, out: Out) -> None:
     """Design routes for a district."""
-    deliver(study, out, lambda: fg.design(study, progress=True), rehearsal(study.objective))
+    deliver(study, out, lambda: fg.design(study, progress=True), designs=True)
 
 
 @app.command()

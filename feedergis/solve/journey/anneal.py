@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from feedergis.kernels import ahead
 from feedergis.kernels.compiled import hot, inlined
 from feedergis.kernels.random_numbers import below, uniform
 from feedergis.solve.driver.kernel import Candidate
@@ -88,6 +89,7 @@ def anneal(
     draft, scores = working_arrays(paths, tables, start.cycles, free, rng, pool)
     cycles, lines, prices = start.cycles.copy(), draft.lines[: len(start.cycles)].copy(), copy.copy(start.prices)
     prices.excess = max(FIRST_PRICE, prices.shortfall)
+    ahead.wait()
     lowest = _cool(paths, tables, aim, draft, scores, moves // VISIT, schedule, prices, cycles, lines)
     return Candidate(lowest, cycles, Figures._make([*scores.totals[BEST].tolist(), lines]), prices)
 
