@@ -18,6 +18,8 @@ def from_any_kerb(graph: Graph, task: Task) -> Graph:
     station, link = network.bus.links.sindex.query(
         stations.geometry.iloc[network.termini], predicate="dwithin", distance=KERB_REACH_M
     )
+    # A bay at an entrance may be further off.
+    station, link = np.r_[station, graph.entry_station], np.r_[link, graph.link[graph.entry_arc]]
     entries = [
         _on_every_loop(graph, np.isin(graph.link, link[station == number]) & graph.boardable)
         for number in range(len(network.termini))

@@ -65,7 +65,7 @@ def load_inputs(study: Study) -> Inputs:
             allow=None if study.allow is None else read_override("allow", study, area),
             must_serve=None if study.must_serve is None else read_places("must_serve", study, area),
             turning_places=None if study.turning_places is None else read_places("turning_places", study, area),
-            entrances=around.entrances(),
+            entrances=around.entrances,
             bus_stops=around.bus_stops(),
             water=land.get("water"),
             parks=land.get("parks"),

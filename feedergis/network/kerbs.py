@@ -105,7 +105,7 @@ def station_kerbs(
     `terminus` marks a few of the best `kind` that the station has: the closest,
     main roads first, and those of the shortest walk.
     The kinds are `BAY`, `TODAYS_STOP`, `CLEAR` of junctions, `NEAR_JUNCTION`, and `BY_ENTRANCE`,
-    which is too far from the station's own point for a route to start.
+    which is no bay and too far from the station's own point for a route to start.
     """
     xy, centres = sites[["x", "y"]].to_numpy(), shapely.get_coordinates(inputs.stations.geometry)
     near = KDTree(doors[["x", "y"]]).sparse_distance_matrix(KDTree(xy), 2 * KERB_REACH_M, output_type="ndarray")
@@ -114,9 +114,9 @@ def station_kerbs(
     kerbs = kerbs.join(sites[["link", "direction", "stop"]], on="site")
     bay_of = stops.bay_of.reindex(kerbs.stop).to_numpy()
     kinds = {
-        BY_ENTRANCE: np.hypot(*(xy[kerbs.site] - centres[kerbs.station]).T) > KERB_REACH_M,
         BAY: (bay_of == inputs.stations.station_id.to_numpy()[kerbs.station])
         & ~np.isin(bay_of, _cut_off(inputs, stops)),
+        BY_ENTRANCE: np.hypot(*(xy[kerbs.site] - centres[kerbs.station]).T) > KERB_REACH_M,
         TODAYS_STOP: (kerbs.stop >= 0) & use_today,
         CLEAR: KDTree(bus.junctions.reshape(-1, 2)).query(xy[kerbs.site])[0] >= LAYOVER_CLEARANCE_M,
     }

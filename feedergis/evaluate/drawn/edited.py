@@ -18,7 +18,7 @@ import shapely
 
 from feedergis.demand.district import District
 from feedergis.evaluate.drawn.matching import TOLERANCE_M, passes_near, sampled
-from feedergis.evaluate.drawn.placing import AT_START_M, STOP_ON_LINE_M, note_lost
+from feedergis.evaluate.drawn.placing import AT_START_M, STOP_ON_LINE_M, note_lost, to_stations
 from feedergis.evaluate.loops import Loop, Track
 from feedergis.inputs.notes import some
 from feedergis.network.kerbs import KERB_REACH_M
@@ -79,7 +79,7 @@ def by_nearness(stops: gpd.GeoDataFrame, track: Track, notes: list[str]) -> pd.D
 def from_terminus(district: District, loop: Loop, placed: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, float]:
     """The stops with the terminus at 0, and how far along the loop as it stands that is."""
     track, station = loop.track(district.network.bus), district.inputs.stations.iloc[loop.station]
-    metres = pd.Series(shapely.distance(shapely.points(placed.x, placed.y), station.geometry), placed.index)
+    metres = pd.Series(to_stations(district, shapely.points(placed.x, placed.y))[:, loop.station], placed.index)
     off_m = np.minimum(placed.position_m, track.length_m - placed.position_m)
     if placed.old_m.eq(0).any():
         row = placed.old_m.idxmin()

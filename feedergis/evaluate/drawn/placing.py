@@ -54,7 +54,7 @@ def start_of_line(district: District, route: Any, track: Track, is_sketch: bool,
     A sketch, which has no stops of its own, lays over where a designed route would.
     """
     stations, start = district.inputs.stations, shapely.get_point(route.geometry, 0)
-    metres = _to_stations(district, np.array([start]))[0]
+    metres = to_stations(district, np.array([start]))[0]
     if pd.notna(route.station_id):
         station = find_stations(stations, (route.station_id,), f"route {route.route_id}")[0]
     else:
@@ -67,7 +67,7 @@ def start_of_line(district: District, route: Any, track: Track, is_sketch: bool,
     return station, _where_line_starts(track, route.geometry)
 
 
-def _to_stations(district: District, points: np.ndarray) -> np.ndarray:
+def to_stations(district: District, points: np.ndarray) -> np.ndarray:
     """Points by stations: the metres to its own point or to its nearest entrance."""
     doors = district.network.doors
     metres = shapely.distance(points[:, None], district.inputs.stations.geometry.to_numpy())
@@ -91,7 +91,7 @@ def _is_poor_stand(district: District, station: int, start: shapely.Point) -> bo
 def first_call(district: District, route_id: str, stops: pd.DataFrame, notes: list[str]) -> tuple[int, int]:
     """The station, and the row of the stop (x, y, terminus) at which a route with real stops starts."""
     points = shapely.points(stops[["x", "y"]].to_numpy())
-    metres = _to_stations(district, points)
+    metres = to_stations(district, points)
     nearest = metres.min(axis=1)
     termini = np.flatnonzero(stops.terminus.to_numpy(bool) & (nearest <= TERMINUS_REACH_M))
     row = int(termini[0] if len(termini) else nearest.argmin())

@@ -29,8 +29,8 @@ from feedergis.inputs.stations.entrances import OWN_REACH_M, all_entrances, give
 from feedergis.study.settings import Study
 from feedergis.study.values import Feeds
 
-BAY_REACH_M = 245.0
-"""A bay serves a station that is this near."""
+BAY_REACH_M, AT_ENTRANCE_M = 245.0, 50.0
+"""A bay serves a station whose own point is within the first distance, or that has an entrance within the second."""
 TERMINAL_M = 60.0
 """The stops this near to the middle of a bus station in OSM are its bays."""
 KINDS = (Kind.GTFS, Kind.VECTOR, Kind.OSM, Kind.TABLE)
@@ -45,6 +45,7 @@ class Surroundings:
         self.study, self.area, self.stations, self.elements, self.feed = study, area, stations, elements, feed
         self._spots = functools.cache(self._read_spots)
 
+    @functools.cached_property
     def entrances(self) -> gpd.GeoDataFrame | None:
         """station_id, name, source and a point. A station with rows is entered only by them."""
         kind = self._kind("entrances")
@@ -141,21 +142,28 @@ class Surroundings:
             sources.insert(0, own := self._listed("bus_bays"))
             if own.empty:
                 note(f"{label_of(self.study.bus_bays)}: nothing in it is near the district, so it has no effect.")
-            if len(far := own[nearest_station(own, self.stations, BAY_REACH_M) == ""]):
+            if len(far := own[self._served_by(own) == ""]):
                 names = some(far.name.mask(far.name.eq(""), far.stop_id))
                 note(
-                    f"{label_of(self.study.bus_bays)}: bays over {BAY_REACH_M:g} m from a station "
-                    f"were left out ({names})."
+                    f"{label_of(self.study.bus_bays)}: bays over {BAY_REACH_M:g} m from a station, and at none of its "
+                    f"entrances, were left out ({names})."
                 )
         osm = self._osm("bus_bays") if self._kind("bus_bays") is Kind.OSM else self.elements
         sources += [] if osm is None else self._terminals(osm)
         blank = dict.fromkeys(("stop_id", "name", "bay_of"), np.zeros(0, object))
         found = gpd.GeoDataFrame(blank, geometry=[], crs=self.area.crs)
         for bays in filter(len, sources):
-            bays = bays.assign(bay_of=nearest_station(bays, self.stations, BAY_REACH_M))[found.columns]
+            bays = bays.assign(bay_of=self._served_by(bays))[found.columns]
             bays = bays[bays.bay_of.ne("") & ~bays.bay_of.isin(found.bay_of)]
             found = pd.concat([found, bays], ignore_index=True) if len(found) else bays.reset_index(drop=True)
         return found
+
+    def _served_by(self, bays: gpd.GeoDataFrame) -> np.ndarray:
+        """The station_id for each bay, or ""."""
+        found = nearest_station(bays, self.stations, BAY_REACH_M)
+        if self.entrances is None:
+            return found
+        return np.where(found == "", nearest_station(bays, self.entrances, AT_ENTRANCE_M), found)
 
     def _terminals(self, osm: Elements) -> list[gpd.GeoDataFrame]:
         """The bays of the bus stations that OSM has, as one table or none."""

@@ -89,6 +89,23 @@ def test_routes_lay_over_at_the_bays_and_else_clear_of_junctions(town, objective
     assert np.allclose(starts(bus_bays=town.layer([shapely.Point(590, 394)])), [590, 394], atol=0.1)
 
 
+def test_a_bay_at_a_far_entrance_is_used_and_one_as_far_from_any_is_named(town, hasty):
+    """Both are 300 m from the station's point."""
+    study = town.grid(
+        2,
+        400,
+        stations=town.layer([shapely.Point(300, 405)], id=["S"]),
+        entrances=town.layer([shapely.Point(600, 380)]),
+        bus_bays=town.layer(shapely.points([(600, 394), (6, 340)]), name=["East", "West"]),
+    )
+    result = fg.design(study)
+    assert np.allclose(town.xy(result.stops.query("sequence == 1").geometry), [600, 394], atol=0.1)
+    assert any("at none of its entrances, were left out (West)" in note for note in result.notes)
+    assert not any(
+        "does not stop" in note or "now starts" in note for note in fg.evaluate_routes(study, result.routes).notes
+    )
+
+
 def test_bays_come_from_a_feeds_termini_and_from_osm(town):
     station = town.layer([shapely.Point(250, 980)], id=["S"])
     assert town.load(stations=station, gtfs=town.zip("feed.zip", town.feed())).bus_stops.stop_id.tolist() == ["X"]
