@@ -21,7 +21,7 @@ from benchmarks.cities import fair_studies
 from benchmarks.report import table
 from feedergis.api.prepared import district_and_graph
 from feedergis.evaluate.difference import LONGER_MIN
-from feedergis.evaluate.shape import MID_LOOP
+from feedergis.evaluate.shape import MID_LOOP, SPUR
 from feedergis.inputs.checksums import checksums
 from feedergis.rules.shape import ShapeLimits
 
@@ -112,6 +112,7 @@ def _row(town: str, name: str, result: fg.Result, today: fg.Result) -> dict[str,
         "One-way km a route": f"{statistics.median(routes.one_way_km):.1f}",
         "U-turns and hairpins": int(routes.u_turns.sum() + routes.hairpins.sum()),
         "Loops in mid-route": int(result.queries.kind.eq(MID_LOOP).sum()),
+        "Spurs": int(result.queries.kind.eq(SPUR).sum()),
         "Audit faults": "",
     }
 

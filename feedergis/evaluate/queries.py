@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from feedergis.demand.district import District
 from feedergis.evaluate.places import where
-from feedergis.evaluate.shape import CROSSING, HAIRPIN, MID_LOOP, ONE_WAY, REACH_M, U_TURN, Query, Shape
+from feedergis.evaluate.shape import CROSSING, HAIRPIN, MID_LOOP, ONE_WAY, REACH_M, SPUR, U_TURN, Query, Shape
 from feedergis.evaluate.two_way import Course
 from feedergis.rules.operations import layover_min
 from feedergis.rules.shape import ShapeLimits
@@ -30,6 +30,7 @@ WORDS = {
     CROSSING: "crosses itself",
     HAIRPIN: "takes a hairpin turn",
     PASSED: "passes a station without stopping",
+    SPUR: "leaves its way for a spur of {size} km out and back",
     MID_LOOP: "splits into a loop of {size} km in mid-route",
     ONE_WAY: "runs {size} km with no way back within {reach} m",
     SPARE: "stands for {size} min more than its layover",

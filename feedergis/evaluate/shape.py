@@ -9,8 +9,21 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import pdist
 
-from feedergis.evaluate.two_way import ACROSS_M, STEP_M, Course, across
-from feedergis.rules.shape import END_LOOP_M, HAIRPIN_DEG, OPPOSED, SMOOTH_M, SPLIT_M, U_TURN_DEG, Measures, ShapeLimits
+from feedergis.evaluate.two_way import ACROSS_M, STEP_M, Course, Stem, across
+from feedergis.rules.shape import (
+    AT_STATION_M,
+    END_LOOP_M,
+    HAIRPIN_DEG,
+    OPPOSED,
+    ROUND_ABOUT_M,
+    SMOOTH_M,
+    SPLIT_M,
+    SPUR_M,
+    SQUARE_DETOUR,
+    U_TURN_DEG,
+    Measures,
+    ShapeLimits,
+)
 
 TURN_DEG = 45.0
 REACH_M = 30.0
@@ -21,6 +34,7 @@ SAME_PLACE_M = 60.0
 LONG_ONE_WAY_KM = 1.0
 """A stretch with no way back is worth a query from this length."""
 ONE_WAY, MID_LOOP, CROSSING, U_TURN, HAIRPIN = "one-way", "loop in mid-route", "crossing", "U-turn", "hairpin"
+SPUR = "spur"
 
 
 class Query(NamedTuple):
@@ -60,7 +74,7 @@ class Shape:
     @cached_property
     def queries(self) -> list[Query]:
         """In driving order. A U-turn at a turning place is among them: the line cannot tell."""
-        found = [*self._sharp_turns(), *self._crossings(), *self._mid_loops()]
+        found = [*self._sharp_turns(), *self._crossings(), *self._mid_loops(), *self._spurs()]
         for start_m, metres in self._stretches(self._lacks_way_back):
             if metres >= 1000 * LONG_ONE_WAY_KM:
                 found.append(Query(ONE_WAY, (start_m + metres / 2) % self.line.length, metres / 1000))
@@ -118,6 +132,34 @@ class Shape:
                 middle = (start[one] + metres[one] / 2) % length
                 found.append(Query(MID_LOOP, middle, (metres[one] + metres[other]) / 1000))
         return found
+
+    def _spurs(self) -> list[Query]:
+        """Side trips that people on board must sit through. Each is placed where it leaves the route."""
+        spurs, whole = [], Stem(0.0, 0.0, self.line.length, self.line.length)
+        stems = [stem for stem in self.course.stems() if stem.ends_m - stem.leaves_m >= SPUR_M]
+        for trunk in (whole, *stems):
+            beyond = [stem for stem in stems if trunk.leads_to(stem)]
+            arms = [stem for stem in beyond if not any(other.leads_to(stem) for other in beyond)]
+            # A line has one way on from each stretch, and up to two from its station.
+            spurs += sorted(arms, key=lambda arm: -arm.trip_m)[1 + (trunk is whole) :]
+            if len(arms) == 1 and self._goes_round_about(trunk, arms[0]):
+                spurs += arms
+        at_start_m = self.course.position_m[np.hypot(*(self.course.xy - self.course.xy[0]).T) < SAME_PLACE_M]
+        passes_m = np.r_[at_start_m, self.line.length][:, None]
+        return [
+            Query(SPUR, spur.leaves_m, spur.trip_m / 1000)
+            for spur in spurs
+            if np.abs(passes_m - [spur.leaves_m, spur.rejoins_m]).min() > AT_STATION_M
+        ]
+
+    def _goes_round_about(self, trunk: Stem, arm: Stem) -> bool:
+        """Whether the loop between two stretches is more than a way from the one to the other."""
+        sides_m = arm.leaves_m - trunk.ends_m, trunk.returns_m - arm.rejoins_m
+        start, mouth = self._at(np.array([trunk.ends_m, arm.leaves_m]))
+        return (
+            min(sides_m) > AT_STATION_M
+            and sum(sides_m) > 2 * SQUARE_DETOUR * np.hypot(*(mouth - start)) + ROUND_ABOUT_M
+        )
 
     def _stretches(self, chosen: np.ndarray) -> list[tuple[float, float]]:
         """The start and length of each run of chosen samples. One may span the route's start."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -18,6 +20,23 @@ OUT_AND_BACK_SHARE, LOLLIPOP_SHARE = 0.6, 0.2
 PAIRED_M = 80.0
 FAR_STATION_M = 600.0
 """A station this near to the turning point, along the route, is the route's other end."""
+
+
+class Stem(NamedTuple):
+    """A stretch that is driven both ways, as the positions of its two ends on the way out and on the way back."""
+
+    leaves_m: float
+    ends_m: float
+    returns_m: float
+    rejoins_m: float
+
+    @property
+    def trip_m(self) -> float:
+        """There and back, with all that lies beyond."""
+        return self.rejoins_m - self.leaves_m
+
+    def leads_to(self, other: Stem) -> bool:
+        return self.ends_m <= other.leaves_m and other.ends_m < self.returns_m
 
 
 class Course:
@@ -51,6 +70,12 @@ class Course:
         """How far along it the bus turns back: half way between the two passes of most places."""
         paired = np.flatnonzero(self.across >= 0)
         return float(np.median(self.position_m[paired] + self.position_m[self.across[paired]]) / 2)
+
+    def stems(self) -> list[Stem]:
+        first = np.flatnonzero(self.across > np.arange(len(self.across)))
+        breaks = (np.diff(first) > 3) | (np.abs(np.diff(self.across[first])) > 6)
+        ends = [run[[0, -1]] for run in np.split(first, np.flatnonzero(breaks) + 1) if len(run)]
+        return [Stem(*self.position_m[[*out, *self.across[out[::-1]]]].tolist()) for out in ends]
 
     def two_way_stretches(self) -> list[shapely.LineString]:
         """Each is given once, in the direction that is driven first."""

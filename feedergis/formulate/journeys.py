@@ -30,7 +30,7 @@ from feedergis.network.stops import on_arcs, served_arcs
 from feedergis.network.turns import U_TURN_PENALTY_MIN, angle_between
 from feedergis.rules.journey import KINDS, WALKERS, Perception
 from feedergis.rules.shape import ShapeLimits
-from feedergis.solve.journey.problem import Charges, Crowding, JourneyProblem, Sketch
+from feedergis.solve.journey.problem import BUSES_A_ROUTE, Charges, Crowding, JourneyProblem, Sketch
 from feedergis.solve.problem import Graph, Problem
 from feedergis.study.settings import Study
 
@@ -52,7 +52,8 @@ PLAIN_CHARGES = Charges(
     knot=3.0,
     one_way_km=0.2,
     split_km=1.0,
-    spur_km=2.0,
+    wander_km=2.0,
+    spur_km=3.0,
     mid_loop=2.5,
     u_turn=2.5,
     winding=2.0,
@@ -145,11 +146,18 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
         is_two_way=district.network.bus.links.eval("forward & backward").to_numpy()[task.graph.link],
         may_turn_round=_may_turn_round(district.network.bus),
         shape=shape,
-        charges=PLAIN_CHARGES if shape.bind else ANY_CHARGES,
+        charges=_plain_charges(limits) if shape.bind else ANY_CHARGES,
         true_shape=lambda route: Shape(task.track(route).line(), shape).measures,
         crowding=_crowding(task) if knows_trips(district, study) else None,
         sketches=tuple(_sketch(district, near.graph, *route) for route in sketched),
     )
+
+
+def _plain_charges(limits: Problem) -> Charges:
+    """A route with many buses saves so much that the usual charge for an awkward place would not count."""
+    factor = max(limits.max_buses / limits.max_routes / BUSES_A_ROUTE, 1.0)
+    faults = "hook", "knot", "wander_km", "spur_km", "mid_loop", "u_turn"
+    return PLAIN_CHARGES._replace(**{name: factor * getattr(PLAIN_CHARGES, name) for name in faults})
 
 
 def _crowding(task: Task) -> Crowding:

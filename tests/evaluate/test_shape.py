@@ -41,6 +41,34 @@ def test_a_loop_at_an_end_is_no_query_and_one_in_mid_route_is():
 
 
 @pytest.mark.parametrize(
+    ("points", "spurs"),
+    [
+        ([(0, 0), (800, 0), (1500, 0), (800, 0), (800, 1200), (0, 1200), (0, 0)], [(800, 1.4)]),
+        ([(0, 0), (1000, 0), (1000, 500), (1000, 0), (3000, 0), (0, 0)], [(1000, 1.0)]),
+        ([(0, 0), (3000, 0), (1000, 0), (1000, 500), (1000, 0), (0, 0)], [(5000, 1.0)]),
+        (LOLLIPOP, []),
+        ([(0, 0), (2000, 0), (-1500, 0), (0, 0)], []),
+        ([(0, 0), (200, 0), (200, 1500), (200, -1000), (200, 0), (0, 0)], []),
+        ([(0, 0), (800, 0), (800, 800), (2000, 800), (0, 800), (0, 0)], []),
+        ([(0, 0), (2000, 0), (2000, 600), (0, 600), (2000, 600), (2000, 0), (0, 0)], []),
+    ],
+    ids=[
+        "off a loop",
+        "on the way out",
+        "on the way back",
+        "a lollipop",
+        "through its station",
+        "two arms from a station's yard",
+        "a loop that leads to the street",
+        "a line that bends back",
+    ],
+)
+def test_a_spur_is_a_side_trip_that_riders_must_sit_through(points, spurs):
+    found = [(query.position_m, query.size) for query in shape(points).queries if query.kind == "spur"]
+    assert np.ravel(found) == pytest.approx(np.ravel(spurs), rel=0.08)
+
+
+@pytest.mark.parametrize(
     ("points", "crossings"),
     [
         ([(0, 0), (800, 0), (800, 1600), (1600, 1600), (1600, 800), (0, 800), (0, 0)], [1600]),

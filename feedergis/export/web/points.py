@@ -11,7 +11,7 @@ import shapely
 
 from feedergis.evaluate.design import Design
 from feedergis.evaluate.queries import PASSED, SPARE, figures
-from feedergis.evaluate.shape import CROSSING, HAIRPIN, MID_LOOP, ONE_WAY, U_TURN
+from feedergis.evaluate.shape import CROSSING, HAIRPIN, MID_LOOP, ONE_WAY, SPUR, U_TURN
 from feedergis.export.languages.speech import N_, _, current
 from feedergis.export.style import palette
 from feedergis.export.style.lanes import Ribbon
@@ -24,6 +24,7 @@ QUERIES = {
     CROSSING: N_("{route} crosses itself"),
     HAIRPIN: N_("{route} takes a hairpin turn"),
     PASSED: N_("{route} passes a station without stopping"),
+    SPUR: N_("{route} leaves its way for a spur of {size} km out and back"),
     MID_LOOP: N_("{route} splits into a loop of {size} km in mid-route"),
     ONE_WAY: N_("{route} runs {size} km with no way back within {reach} m"),
     SPARE: N_("{route} stands for {size} min more than its layover"),

@@ -13,6 +13,9 @@ from feedergis.rules.journey import Perception
 from feedergis.rules.shape import Measures, ShapeLimits
 from feedergis.solve.problem import Problem, Route
 
+BUSES_A_ROUTE = 2.7
+"""A usual number. The search tries other numbers of routes too, and then about as many as did best."""
+
 
 class Sketch(NamedTuple):
     """A route to start the search from."""
@@ -40,17 +43,14 @@ class Charges(NamedTuple):
     """For each km on which its two directions take different streets."""
     split_km: float = 0.0
     """And for each of those km that is a thin loop of two-way streets, where one of them would do."""
-    spur_km: float = 0.0
+    wander_km: float = 0.0
     """And for each of them beyond the length of a square loop that reaches as far as the line."""
+    spur_km: float = 0.0
+    """For each km by which a loop at the station or in mid-route fails to lead to the street that goes on from it."""
     mid_loop: float = 0.0
     u_turn: float = 0.0
     winding: float = 0.0
     """For each turn of the whole design beyond `MOST_TURNS_A_KM`."""
-
-    def with_faults_times(self, factor: float) -> Charges:
-        """A route with many buses saves so much that the usual charge for an awkward place would not count."""
-        faults = "hook", "knot", "spur_km", "mid_loop", "u_turn"
-        return self._replace(**{name: factor * getattr(self, name) for name in faults})
 
 
 class Crowding(NamedTuple):

@@ -10,7 +10,15 @@ import math
 import numpy as np
 
 from feedergis.kernels.compiled import as_index, as_int, inlined, inner
-from feedergis.rules.shape import END_LOOP_M, OPPOSED, SMOOTH_M, SPLIT_M
+from feedergis.rules.shape import (
+    END_LOOP_M,
+    OPPOSED,
+    ROUND_ABOUT_M,
+    SMOOTH_M,
+    SPLIT_M,
+    SPUR_M,
+    SQUARE_DETOUR,
+)
 from feedergis.solve.journey.objective import Aim
 from feedergis.solve.journey.outlines import SAMPLE_M, STEP_M, TWO_WAY, Outlines
 from feedergis.solve.journey.rows import WIDTH, way_back
@@ -23,8 +31,6 @@ HOOK_KM = 0.55
 HOOKED, UNHOOKED = 0.5, 0.72
 """A line doubles back where `HOOK_KM` of driving takes it less than the first share of that far, until the second."""
 FREE_HOOKS = 2
-FREE_DETOUR = math.sqrt(2)
-"""That of a square. A loop with much more has spurs."""
 SAME_STREET = 0.7
 """Two arcs at a junction are of one street if the cosine of the angle between them is above this."""
 PARTED = (60 / STEP_M) ** 2
@@ -56,7 +62,8 @@ def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: i
     line.one_way_km, parted_km, split_km = _one_way(samples, count, aim.way_back_m)
     line.span_km = _span_km(samples, count)
     charge = aim.charges.one_way_km * parted_km + aim.charges.split_km * split_km
-    charge += aim.charges.spur_km * max(parted_km - 2 * line.span_km * FREE_DETOUR, 0.0)
+    charge += aim.charges.wander_km * max(parted_km - 2 * line.span_km * SQUARE_DETOUR, 0.0)
+    charge += aim.charges.spur_km * _round_about_km(samples, count)
     charge += aim.charges.mid_loop * _mid_loops(samples, count)
     line.shape_charge += charge
     return charge
@@ -152,10 +159,40 @@ def _mid_loops(samples: np.ndarray, count: int) -> float:
             run_m += samples[METRES, i]
             continue
         if run_m > SPLIT_M:
-            apart = (samples[X, i] - samples[X, left]) ** 2 + (samples[Y, i] - samples[Y, left]) ** 2
-            loops, sides = loops + 1, sides + (apart > ((END_LOOP_M + SAMPLE_M) / STEP_M) ** 2)
+            loops, sides = loops + 1, sides + (_apart_m(samples, i, left) > END_LOOP_M + SAMPLE_M)
         left, run_m = i, 0
     return max(loops - 2, sides) / 2
+
+
+@inlined
+def _round_about_km(samples: np.ndarray, count: int) -> float:
+    """How much longer than the sides of a square the line's loops are, but for those at its far ends.
+
+    A loop at the station or in mid-route should lead to the street that goes on from it, or that street is a spur.
+    """
+    left, reached, side_m, stem_m, extra_m = 0, 0, 0, 0, 0.0
+    for i in range(count + 1):
+        is_parted = i < count and samples[NEAREST, as_index(i)] > PARTED
+        if stem_m >= SPUR_M + SAMPLE_M and (is_parted or i == count):
+            extra_m += _extra_m(side_m, _apart_m(samples, left, reached))
+            left, reached, side_m, stem_m = i % count, i % count, 0, 0
+        if i < count:
+            stem_m += samples[METRES, as_index(i)]
+        if is_parted:
+            reached, side_m, stem_m = i, side_m + stem_m, 0
+    extra_m += _extra_m(side_m, _apart_m(samples, left, 0))
+    return extra_m / 1000 * (extra_m > ROUND_ABOUT_M)
+
+
+@inlined
+def _extra_m(side_m: float, apart_m: float) -> float:
+    return max(side_m - SQUARE_DETOUR * apart_m, 0.0) * (apart_m > SPLIT_M)
+
+
+@inlined
+def _apart_m(samples: np.ndarray, one: int, other: int) -> float:
+    east, north = samples[X, one] - samples[X, other], samples[Y, one] - samples[Y, other]
+    return math.sqrt(east * east + north * north) * STEP_M
 
 
 @inlined

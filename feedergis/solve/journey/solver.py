@@ -23,7 +23,7 @@ from feedergis.solve.journey.anneal import Schedule, anneal
 from feedergis.solve.journey.objective import Aim, cost, rank
 from feedergis.solve.journey.perturb import Perturber
 from feedergis.solve.journey.pool import LinePool
-from feedergis.solve.journey.problem import Crowding, JourneyProblem
+from feedergis.solve.journey.problem import BUSES_A_ROUTE, Crowding, JourneyProblem
 from feedergis.solve.journey.state import NO_POOL
 from feedergis.solve.journey.tables import tables_of
 from feedergis.solve.packed.cycles import used_rows
@@ -41,8 +41,6 @@ SCHEDULES = {
 }
 DENIALS = (0, 1, 2, 3)
 """How many lines a chain may be denied by the pool."""
-BUSES_A_ROUTE = 2.7
-"""Only a first guess. Starts try other numbers of routes, and then about as many as did best."""
 MINUTES_A_BUS = 10.0
 """The driving that one bus does in a usual headway. With it, what the fleet saves gives the worth of a minute."""
 PILOTS, PILOT_MOVES = 6, 6_000
@@ -112,9 +110,6 @@ class JourneyKernel(Kernel):
 
     def __init__(self, journeys: JourneyProblem, seed: int) -> None:
         super().__init__(journeys.limits, seed)
-        if journeys.shape.bind:
-            busy = journeys.limits.max_buses / journeys.limits.max_routes / BUSES_A_ROUTE
-            journeys = replace(journeys, charges=journeys.charges.with_faults_times(max(busy, 1.0)))
         self.journeys, limits, (self.tables, self.units) = journeys, journeys.limits, tables_of(journeys)
         self.fleet, self.rows, self.weight_unit = (
             int(limits.max_buses),

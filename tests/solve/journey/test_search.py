@@ -19,8 +19,8 @@ from feedergis.solve.driver.correction import Correction
 from feedergis.solve.driver.kernel import Chain
 from feedergis.solve.journey.anneal import Schedule, anneal
 from feedergis.solve.journey.pool import LATELY, LinePool
-from feedergis.solve.journey.problem import Charges, Crowding
-from feedergis.solve.journey.solver import BUSES_A_ROUTE, JourneyKernel, search_journeys
+from feedergis.solve.journey.problem import BUSES_A_ROUTE, Charges, Crowding
+from feedergis.solve.journey.solver import JourneyKernel, search_journeys
 from feedergis.solve.packed.cycles import legs_of, used_rows
 from tests.towns import Town
 
@@ -125,6 +125,12 @@ def test_a_chains_running_totals_equal_a_recount(covering, seed, is_pooled):
     assert found.figures.covered * search.weight_unit == pytest.approx(covering.limits.weight_covered_by(driven))
 
 
+def charged_for(fault, kernel, found):
+    free = kernel.aim._replace(charges=kernel.aim.charges._replace(**{fault: 0.0}))
+    without = kernel.job(Chain(found, aim=free), generator(0))()
+    return (found.figures.charge - without.figures.charge) / getattr(kernel.aim.charges, fault)
+
+
 def drawn(town, corners, study=None, buses=9, **settings):
     """The task, the kernel, and its score of one line that starts at the south-west station."""
     study = (study or town.grid()).replace(
@@ -196,9 +202,7 @@ def test_knots_are_charged_and_retracing_is_not(town, corners, faults):
 def test_only_a_loop_in_mid_route_is_charged_as_one(town, corners, loops):
     ends = town.layer(shapely.points([(0, 0), (1600, 400)]))
     kernel, found = drawn(town, corners, route_shape="simple", turning_places=ends)
-    free = kernel.aim._replace(charges=kernel.aim.charges._replace(mid_loop=0.0))
-    without = kernel.job(Chain(found, aim=free), generator(0))()
-    assert found.figures.charge - without.figures.charge == pytest.approx(loops * kernel.aim.charges.mid_loop)
+    assert charged_for("mid_loop", kernel, found) == pytest.approx(loops)
 
 
 def test_faults_cost_more_on_a_route_with_many_buses(town):
@@ -218,17 +222,30 @@ def test_turns_cost_more_while_the_best_design_has_too_many(town, corners, times
     assert charges == times
 
 
-SPURRED = [(800, 0), (800, 400), (1200, 400), (1200, 800), (800, 800), (800, 1200), (400, 1200), (400, 400), (0, 400)]
+WANDERING = [(800, 0), (800, 400), (1200, 400), (1200, 800), (800, 800), (800, 1200), (400, 1200), (400, 400), (0, 400)]
 
 
-@pytest.mark.parametrize(("corners", "km"), [(RING, 0), ([*SPURRED, (0, 0)], 4.8 - 2 * 1.442 * 2**0.5)])
-def test_a_loop_is_charged_for_its_spurs(town, corners, km):
+@pytest.mark.parametrize(("corners", "km"), [(RING, 0), ([*WANDERING, (0, 0)], 4.8 - 2 * 1.442 * 2**0.5)])
+def test_a_loop_is_charged_for_wandering(town, corners, km):
     """Both reach 1,442 m from corner to corner. The ring is 4 km long, and the other 4.8."""
     kernel, found = drawn(town, corners, route_shape="simple", max_one_way_km=9)
-    free = kernel.aim._replace(charges=kernel.aim.charges._replace(spur_km=0.0))
-    without = kernel.job(Chain(found, aim=free), generator(0))()
-    charged_km = (found.figures.charge - without.figures.charge) / kernel.aim.charges.spur_km
-    assert charged_km == pytest.approx(km, abs=0.2)
+    assert charged_for("wander_km", kernel, found) == pytest.approx(km, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("corners", "km"),
+    [
+        ([(800, 0), (800, 800), (1600, 800), (800, 800), (0, 800), (0, 0)], 0),
+        ([(800, 0), (1600, 0), (800, 0), (800, 1200), (0, 1200), (0, 0)], 3.3 - 0.7 * 2**0.5),
+        ([(1600, 0), (1600, 1200), (800, 1200), (800, 0), (0, 0)], 0),
+    ],
+    ids=["a loop that leads to the street", "a loop that goes round about", "a loop at the far end"],
+)
+def test_a_spur_is_charged_by_the_loop_that_riders_also_go_round(town, corners, km):
+    """The second leaves 700 m from the station, and the way back takes 3.3 km. The kernel starts at a link's end."""
+    ends = town.layer(shapely.points([(0, 0), (1600, 0), (1600, 800)]))
+    kernel, found = drawn(town, corners, route_shape="simple", max_one_way_km=9, turning_places=ends)
+    assert charged_for("spur_km", kernel, found) == pytest.approx(km, rel=0.15)
 
 
 STAIRS = [(400, 0), (400, 400), (800, 400), (800, 800), (1200, 800), (1200, 1200), (800, 1200), (400, 1200), (400, 800)]
