@@ -74,7 +74,7 @@ def draw_badge(sheet: Sheet, route: DrawnRoute, number: int, width: float, with_
     box = {"boxstyle": "round,pad=0.28", "facecolor": route.colour, "edgecolor": PAPER, "linewidth": 0.8}
     style = {"color": palette.text_on(route.colour), "ha": "center", "va": "center", "bbox": box}
     size = (7 if with_headway else 8.5) * sheet.fineness**0.6
-    sheet.text(label, route.ribbon.moved(_lane_m(sheet, width))[route.badge], size, bold=True, **style)
+    sheet.text(label, route.badge.moved(_lane_m(sheet, width))[0], size, bold=True, **style)
     return name
 
 

@@ -12,7 +12,7 @@ import shapely
 from feedergis.evaluate.design import Design
 from feedergis.export.style import gaps, palette
 from feedergis.export.style.cells import polygons
-from feedergis.export.style.lanes import Ribbon, badge_vertices, ribbons
+from feedergis.export.style.lanes import Ribbon, badge_places, ribbons
 
 ONE_WAY_WIDTH = 0.62
 """A one-way stretch's width, as a share of a two-way one's."""
@@ -25,8 +25,8 @@ class DrawnRoute:
     headway_min: float
     length_km: float
     ribbon: Ribbon
-    badge: int
-    """The ribbon's vertex where the route's name goes."""
+    badge: Ribbon
+    """The point where the route's name goes."""
     stops: gpd.GeoDataFrame
     stops_m: np.ndarray
     """How far along the ribbon each stop is."""
@@ -44,7 +44,8 @@ def drawn_routes(*designs: Design) -> list[list[DrawnRoute]]:
     together = gpd.GeoDataFrame(geometry=np.concatenate([layer.to_numpy() for layer in lines]))
     # Twice the tolerance of the streets, as a kink shows more in a line that is moved into a lane.
     found = ribbons(together, first.summary["traffic_side"], 2 * tolerance_m(first.boundary.geometry, *lines))
-    placed = zip(found, badge_vertices(found, shapely.get_coordinates(first.stations.geometry)), strict=True)
+    all_stops = np.concatenate([shapely.get_coordinates(design.stops.geometry) for design in designs])
+    placed = zip(found, badge_places(found, shapely.get_coordinates(first.stations.geometry), all_stops), strict=True)
     drawn: list[list[DrawnRoute]] = []
     for design in designs:
         colours = palette.route_colours(design.routes.route_id)

@@ -21,6 +21,8 @@ MERGE_M = 60.0
 """A route changes lane within this distance."""
 CLOSING = 0.25
 """How far each carriageway's line leans towards the other, in line widths."""
+BADGE_STEP_M, BADGE_CLEAR_M = 25.0, 200.0
+"""A label may go at such steps along its route. On a map of a district, it hides no stop that is so far from it."""
 Segment = tuple[float, ...]
 """The x and y of its start and of its end, to a decimetre."""
 
@@ -157,21 +159,24 @@ def fixed_lanes(routes: gpd.GeoDataFrame) -> list[int]:
     return [lane % MOST_LANES for lane in lanes]
 
 
-def badge_vertices(lines: list[Ribbon], avoid: np.ndarray) -> list[int]:
-    """For each route, the vertex where its label is farthest from the other routes, from `avoid` and from other labels.
+def badge_places(lines: list[Ribbon], stations: np.ndarray, stops: np.ndarray) -> list[Ribbon]:
+    """For each route, the point where its label is farthest from the other routes, the stations and other labels.
 
-    Where two routes share all their streets, only the last two tell.
+    Where two routes share all their streets, only the last two tell. It goes between stops, so as to hide none.
     """
+    lines = [line.at(np.arange(0, line.reached_m[-1] + 1, BADGE_STEP_M)) for line in lines]
     owner = np.repeat(np.arange(len(lines)), [len(line.xy) for line in lines])
     points = np.concatenate([np.zeros((0, 2)), *(line.xy for line in lines)])
-    chosen = []
+    chosen, avoid, to_stops = [], stations, KDTree(stops)
     for number, line in enumerate(lines):
         size_m = np.ptp(line.xy, axis=0).max()
         near = np.abs(points - line.xy.mean(axis=0)).max(axis=1) <= size_m
         from_routes = KDTree(points[near & (owner != number)]).query(line.xy)[0]
         from_labels = cdist(line.xy, avoid).min(axis=1, initial=size_m)
-        chosen.append(int((np.minimum(from_routes, from_labels) + from_labels / 10).argmax()))
-        avoid = np.r_[avoid, line.xy[chosen[-1:]]]
+        clear = np.minimum(to_stops.query(line.xy)[0] / BADGE_CLEAR_M, 1) ** 3
+        best = [(clear * (np.minimum(from_routes, from_labels) + from_labels / 10)).argmax()]
+        chosen.append(Ribbon(line.xy[best], line.shift[best]))
+        avoid = np.r_[avoid, line.xy[best]]
     return chosen
 
 

@@ -54,7 +54,7 @@ def add_routes(
             if rows.any():
                 own = [tip + more for tip in itertools.compress(tips, rows)]
                 scene.dots(route.ribbon.at(route.stops_m[rows]), colour, INK, own, when, pick)
-        scene.pins(route.ribbon.xy[[route.badge]], "route", [route.name], when, colour=route.colour, pick=pick)
+        scene.pins(route.badge.xy, "route", [route.name], when, colour=route.colour, pick=pick)
     return layers
 
 

@@ -10,7 +10,7 @@ from feedergis.export.figures import lettering
 from feedergis.export.figures.maps import plot_gaps, plot_minutes, plot_network, save_bus_network
 from feedergis.export.figures.page import save_png
 from feedergis.export.style import gaps, palette, themes
-from feedergis.export.style.lanes import badge_vertices, fixed_lanes, ribbons
+from feedergis.export.style.lanes import Ribbon, badge_places, fixed_lanes, ribbons
 from feedergis.export.style.wording import percent
 
 # What the collector finds during one of these tests may have been left by any earlier one.
@@ -89,8 +89,13 @@ def test_a_route_that_comes_back_is_one_line_with_arrows_only_on_its_loop(design
 
 def test_the_labels_of_two_routes_on_the_same_streets_keep_apart(design):
     twins = ribbons(design.routes.set_geometry([design.routes.geometry[0]] * 2, crs=design.routes.crs), "right", 1)
-    first, second = (twins[0].xy[vertex] for vertex in badge_vertices(twins, np.zeros((0, 2))))
+    first, second = (badge.xy[0] for badge in badge_places(twins, np.zeros((0, 2)), np.zeros((0, 2))))
     assert np.hypot(*(first - second)) > 400
+
+
+def test_a_label_goes_between_the_last_stops_and_not_on_the_one_at_the_far_end():
+    line, stops = Ribbon(np.array([[0.0, 0], [2000, 0]]), np.zeros((2, 2))), np.c_[np.arange(0, 2001, 400), np.zeros(6)]
+    assert badge_places([line], stops[:1], stops)[0].xy.tolist() == [[1800, 0]]
 
 
 def test_the_two_carriageways_of_a_boulevard_merge_into_one_line(design):
