@@ -147,10 +147,12 @@ def _compare(timings: dict[str, list[Timing]]) -> None:
 
 def first_demo(bench: Bench) -> None:
     """The first demo after installing, with no kernel compiled."""
-    timings = {}
-    for name, code in {"Release 1.0": bench.release("1.0").code, "Now": CHECKOUT}.items():
-        with tempfile.TemporaryDirectory() as no_kernels:
-            timings[name] = [Version(code, Path(no_kernels)).run("demo")]
+    codes = {"Release 1.0": bench.release("1.0").code, "Now": CHECKOUT}
+    timings: dict[str, list[Timing]] = {name: [] for name in codes}
+    for _ in range(bench.seeds):
+        for name, code in codes.items():
+            with tempfile.TemporaryDirectory() as no_kernels:
+                timings[name].append(Version(code, Path(no_kernels)).run("demo"))
     _compare(timings)
 
 

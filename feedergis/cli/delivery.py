@@ -29,8 +29,8 @@ def check_outputs(study: Study, out: Path) -> None:
 
 
 def deliver(study: Study, out: Path, make: Callable[[], Result], designs: bool = False) -> None:
-    check_outputs(study, out)
     with helped(study.objective) if designs else painter_ready():
+        check_outputs(study, out)
         result = make()
         result.save(out)
     printing.result(result, out)

@@ -35,6 +35,7 @@ class _Tidied(_Library):
                 passes = binding.create_new_function_pass_manager()
                 passes.add_sroa_pass()
                 passes.add_simplify_cfg_pass()
+                passes.add_instruction_combine_pass()
                 passes.run(function, self._codegen._pass_builder(opt=1))
 
 
@@ -43,6 +44,13 @@ class _Part(_Tidied):
 
     def finalize(self) -> None:
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """numba would mark a copy, to keep the original for its machine code."""
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage == binding.Linkage.external:
+                function.linkage = "linkonce_odr"
+        return self._final_module
 
     def get_pointer_to_function(self, name: str) -> int:
         self._ensure_finalized()
@@ -73,7 +81,15 @@ class _Whole(_Tidied):
                 function.linkage = "internal"
         if self.counts_references:
             return super()._optimize_final_module()
-        # numba's first round of passes serves only to prune reference counts.
+        # numba's first round of passes serves only to prune reference counts. This one does away with the passing of
+        # tuples, which is most of the code, before the slow passes see it.
+        passes = binding.create_new_module_pass_manager()
+        passes.add_always_inliner_pass()
+        passes.add_global_dead_code_eliminate_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_dead_arg_elimination_pass()
+        passes.run(self._final_module, self._codegen._pass_builder(opt=1))
         passes, builder = self._codegen._module_pass_manager(opt=2)
         passes.run(self._final_module, builder)
 

@@ -5,6 +5,7 @@ A test holds them to those of a real search. If they differed, a first design wo
 
 from __future__ import annotations
 
+import gc
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -41,6 +42,8 @@ def signature() -> tuple[Any, ...]:
 
 
 def compile_search() -> None:
+    """For a process that does nothing else."""
+    gc.disable()
     _KERNEL.compile(signature())
 
 
