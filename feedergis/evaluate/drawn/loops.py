@@ -54,6 +54,11 @@ def drawn_loops(
         try:
             _check_line(district, route, stops, study)
             route, steps, own_notes = _as_meant(district, route, stops, study)
+            if route.either_way and not route.termini_m:
+                sense = "anticlockwise" if shapely.is_ccw(route.geometry) else "clockwise"
+                own_notes.append(
+                    f"Route {route.route_id} is driven {sense}. Its source keeps no direction; a drawn line does."
+                )
             loop, closed = _loop(district, route, steps, stops, own_notes), district.inputs.closed_area
             if closed is not None and closed.intersects(loop.track(district.network.bus).line()):
                 raise FeederError(f"route {route.route_id} passes through closed_area. Draw it round, or leave it out.")
@@ -86,10 +91,9 @@ def _as_meant(
     """A sketch has its streets filled in. A line that may be one is followed, unless that fails in several places."""
     is_by_hand = not (route.real or route.by_stops or route.by_vias)
     if not (is_by_hand and is_sketch(district, route.geometry, ACROSS_BLOCKS)):
-        followed, steps, notes = _best_direction(district, route, stops, study)
-        faults = len(notes) - (route.either_way and not route.termini_m)  # One note only tells the direction.
-        if not (is_by_hand and faults > 1 and is_sketch(district, route.geometry, ACROSS_BENDS)):
-            return followed, steps, notes
+        followed, steps, departures = _best_direction(district, route, stops, study)
+        if not (is_by_hand and len(departures) > 1 and is_sketch(district, route.geometry, ACROSS_BENDS)):
+            return followed, steps, departures
     return _best_direction(
         district, SimpleNamespace(**vars(route) | {"by_vias": True, "is_sketch": True}), stops, study
     )
@@ -120,11 +124,7 @@ def _best_direction(
         options.append((misfit, option, steps, notes))
     if not options:
         raise errors[0]
-    _, route, steps, notes = min(options, key=lambda option: option[0])
-    if not route.termini_m:
-        sense = "anticlockwise" if shapely.is_ccw(route.geometry) else "clockwise"
-        notes.append(f"Route {route.route_id} is driven {sense}. Its source keeps no direction; a drawn line does.")
-    return route, steps, notes
+    return min(options, key=lambda option: option[0])[1:]
 
 
 def _loop(district: District, route: Any, steps: pd.DataFrame, stops: gpd.GeoDataFrame, notes: list[str]) -> Loop:
