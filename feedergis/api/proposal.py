@@ -81,7 +81,7 @@ def propose(study: Study, *, progress: bool = False) -> Comparison:
         today = result_of(running, sums, notes + route_notes)
         today.summary["other_trips"] = running.other_trips
         study, note = _within_todays_means(study, today)
-        task = Task(district, graph, study, [])
+        task = Task(district, graph, study, [], tuple(loops))
         proposal = design_task(task, sums, [note, *notes, LEFT_OUT], report, start_from=today.routes)
     limits = (LEFT_OUT,) if study.count_existing_buses else (LEFT_OUT, NO_OTHER_BUSES)
     return replace(compare(today, proposal, names=("Today", "Proposal")), _limits=limits)

@@ -18,7 +18,7 @@ from feedergis.demand.district import District
 from feedergis.demand.grid import cell_weights
 from feedergis.evaluate.journeys.fleet import headways_by_station
 from feedergis.evaluate.journeys.riders import access_of
-from feedergis.evaluate.loops import kerb_sites
+from feedergis.evaluate.loops import Loop, kerb_sites
 from feedergis.evaluate.ridership.loads import knows_trips
 from feedergis.evaluate.shape import Shape
 from feedergis.evaluate.stops.for_journeys import least_stops_a_km
@@ -128,7 +128,7 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
     shape = ShapeLimits.of(study)
     sketched = () if start_from is None else zip(start_from.geometry, start_from.buses, strict=True)
     return JourneyProblem(
-        limits=replace(limits, graph=near.graph),
+        limits=replace(limits, graph=_with_turns_of(task.replaced, near.graph)),
         perception=felt,
         headways=headways,
         dwell_min=study.dwell_s / 60,
@@ -145,12 +145,24 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
         trace=near.trace,
         is_two_way=district.network.bus.links.eval("forward & backward").to_numpy()[task.graph.link],
         may_turn_round=_may_turn_round(district.network.bus),
+        is_driven=np.isin(np.arange(len(near.stops)), [arc for loop in task.replaced for arc in loop.arcs]),
         shape=shape,
         charges=_plain_charges(limits) if shape.bind else ANY_CHARGES,
         true_shape=lambda route: Shape(task.track(route).line(), shape).measures,
         crowding=_crowding(task) if knows_trips(district, study) else None,
         sketches=tuple(_sketch(district, near.graph, *route) for route in sketched),
     )
+
+
+def _with_turns_of(loops: tuple[Loop, ...], graph: Graph) -> Graph:
+    """The graph in which no turn of these loops is more awkward than a plain corner."""
+    if not loops:
+        return graph
+    count = len(graph.link)
+    made = np.concatenate([loop.arcs.astype(np.int64) * count + np.roll(loop.arcs, -1) for loop in loops])
+    is_made = np.isin(graph.source.astype(np.int64) * count + graph.target, made)
+    waived = is_made * np.maximum(graph.awkward - TURN_PENALTY_MIN, 0)
+    return replace(graph, cost=graph.cost - waived, awkward=graph.awkward - waived)
 
 
 def _plain_charges(limits: Problem) -> Charges:

@@ -42,6 +42,8 @@ class Task:
     graph: Graph
     study: Study
     kept: list[Loop]
+    replaced: tuple[Loop, ...] = ()
+    """Routes that run today. They show that a bus can make their turns, however sharp."""
 
     def with_routes_as_needed(self) -> Task:
         """With `routes_as_needed`, the task with max_routes so high that it holds nothing back."""

@@ -53,6 +53,8 @@ def u_turns(problem: JourneyProblem, legs: LegTable) -> np.ndarray:
     later = np.minimum(np.searchsorted(ends, ends + U_TURN_M), np.searchsorted(leg, leg, "right") - 1)
     aids = np.cumsum(np.repeat(problem.may_turn_round[arcs], pieces))
     angle = (180 - np.abs((degrees[later] - degrees) % 360 - 180)) * (aids[later] == aids)
+    untried = np.repeat(~problem.is_driven[arcs], pieces)
+    angle *= untried | (np.cumsum(untried)[later] > np.cumsum(untried))
     sharpest = np.maximum.reduceat(angle, np.searchsorted(leg, np.arange(len(legs.tail))))
     return np.interp(sharpest, (HAIRPIN_DEG - 5, HAIRPIN_DEG, U_TURN_DEG), (0, LEAST_HAIRPIN, 1))
 

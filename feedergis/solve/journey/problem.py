@@ -98,6 +98,8 @@ class JourneyProblem:
     """By arc: whether its street is."""
     may_turn_round: np.ndarray
     """By arc: whether it is on a roundabout or leads to a turning place."""
+    is_driven: np.ndarray
+    """By arc: whether a route that is being replaced drives it. A bus can make a tight turn along such arcs."""
     shape: ShapeLimits
     charges: Charges
     true_shape: Callable[[Route], Measures]

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import shapely
 
+from feedergis.api.evaluate import with_drawn_routes
 from feedergis.api.prepared import district_and_graph
 from feedergis.formulate.journeys import PLAIN_CHARGES, journey_problem
 from feedergis.formulate.task import Task
@@ -18,10 +19,12 @@ from feedergis.solve.driver import stopping
 from feedergis.solve.driver.correction import Correction
 from feedergis.solve.driver.kernel import Chain
 from feedergis.solve.journey.anneal import Schedule, anneal
+from feedergis.solve.journey.outlines import u_turns
 from feedergis.solve.journey.pool import LATELY, LinePool
 from feedergis.solve.journey.problem import BUSES_A_ROUTE, Charges, Crowding
 from feedergis.solve.journey.solver import JourneyKernel, search_journeys
 from feedergis.solve.packed.cycles import legs_of, used_rows
+from feedergis.solve.packed.legs import AWKWARD, leg_table
 from tests.towns import Town
 
 
@@ -203,6 +206,26 @@ def test_only_a_loop_in_mid_route_is_charged_as_one(town, corners, loops):
     ends = town.layer(shapely.points([(0, 0), (1600, 400)]))
     kernel, found = drawn(town, corners, route_shape="simple", turning_places=ends)
     assert charged_for("mid_loop", kernel, found) == pytest.approx(loops)
+
+
+def test_a_tight_turn_costs_nothing_more_if_the_route_that_is_replaced_makes_it(town):
+    """The wedge's point is a junction, where the route turns by 166 degrees."""
+    nodes = {1: (0, 0), 2: (1600, 0), 3: (0, 400), 4: (1800, 0)}
+    ways = {1: ([1, 2, 3, 1], {"highway": "primary"}), 2: ([2, 4], {"highway": "primary"})}
+    study = town.grid(objective="journey", route_shape="simple", max_buses=2).replace(streets=town.osm(nodes, ways))
+    wedge = town.layer([shapely.LineString([(100, 0), (1600, 0), (0, 400), (0, 0), (100, 0)])])
+    as_kept = study.replace(keep_routes=wedge)
+    district, graph, (loop,), _ = with_drawn_routes(as_kept, checksums(as_kept))
+
+    def charged(*replaced):
+        """The most for any leg: in minutes of penalty, and in U-turns."""
+        task = Task(district, graph, study, [], replaced)
+        posed = journey_problem(task, task.problem())
+        legs = leg_table(posed.limits.graph)
+        return legs.sums[:, AWKWARD].max(), u_turns(posed, legs).max()
+
+    assert charged() == charged(replace(loop, arcs=loop.arcs[:3])) == pytest.approx((60.3, 1))
+    assert charged(loop) == pytest.approx((0.3, 0))
 
 
 def test_faults_cost_more_on_a_route_with_many_buses(town):
