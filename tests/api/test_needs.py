@@ -109,7 +109,7 @@ def test_a_command_gives_back_every_kind_of_setting(town, monkeypatch):
     given = {"boundary": (-1.5, 2, 3, 4.25), "gtfs": ["a b.zip", "c.zip"], "groups": "x,y", "group_weights": "x=2.5"}
     study = fg.Study(**given, clock_face=True, routes_run_today=False, title="It's $5", population=1234567)
     seen = []
-    monkeypatch.setattr("feedergis.cli.commands.design.deliver", lambda study, *_: seen.append(study))
+    monkeypatch.setattr("feedergis.cli.commands.design.deliver", lambda study, *_, **__: seen.append(study))
     app(shlex.split(command_line("design", study, town.folder))[1:], standalone_mode=False)
     assert seen == [study]
     assert command_line("design", town.grid(), town.folder) is None
