@@ -26,7 +26,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A street name must not break an ASCII console.
     try:
-        if os.environ.get("FEEDERGIS_STAY"):
+        if os.environ.pop("FEEDERGIS_STAY", ""):
             from feedergis.cli.staying import run_and_stay
 
             run_and_stay(sys.argv[1:])

@@ -22,7 +22,7 @@ def run_and_stay(words: list[str]) -> None:
     while True:
         print(ENDED, flush=True)
         gc.collect()
-        with painter_ready():
+        with painter_ready(in_spare_time=True):
             if not (line := sys.stdin.readline()):
                 return
             _run(json.loads(line))

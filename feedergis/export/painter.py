@@ -28,12 +28,13 @@ _waiting: list[subprocess.Popen[bytes]] = []
 
 
 @contextlib.contextmanager
-def painter_ready(first: str = "") -> Iterator[None]:
+def painter_ready(first: str = "", in_spare_time: bool = False) -> Iterator[None]:
     """Within the block, the next design that is saved has its maps drawn by a second process, where that pays.
 
-    `first` is Python, ending in a semicolon, for that process to run while it has nothing to draw.
+    `first` is Python, ending in a semicolon, for that process to run while it has nothing to draw. If matplotlib is
+    loaded here already, a second process pays only if it can start `in_spare_time`.
     """
-    if usable_cores() > 1 and not _waiting and "matplotlib" not in sys.modules:
+    if usable_cores() > 1 and not _waiting and (in_spare_time or "matplotlib" not in sys.modules):
         with contextlib.suppress(OSError):
             _waiting.append(started(f"{first}from {__name__} import _serve; _serve()"))
     try:

@@ -148,6 +148,9 @@ class TestWaiting:
             }
 
         before, after = scored(800, "before"), scored(1200, "after")
+        # On Windows, a file that it kept open would stop the plugin from moving the result into place.
+        still_open = map(os.path.realpath, Path(f"/proc/{child.waiting._child.process.pid}/fd").glob("*"))
+        assert not [path for path in still_open if Path(path).is_relative_to(tmp_path)]
         child.waiting.end()
         assert after == scored(1200, "afresh")
         assert all(before[name] != after[name] for name in ("stops.csv", "network.png"))
