@@ -41,7 +41,7 @@ def run(cities: Path, seeds: int = 1, only: Sequence[str] | None = None) -> None
 
 
 def with_bays_as_doors(study: fg.Study) -> fg.Study:
-    """Today's routes end at bus stations up to 245 m from the trains. They are charged no walk for that."""
+    """Today's routes end at bus stations up to 255 m from the trains. They are charged no walk for that."""
     inputs = district_and_graph(study, checksums(study))[0].inputs
     stations, doors = inputs.stations, inputs.entrances
     bays = inputs.bus_stops.query("bay_of != ''").rename(columns={"bay_of": "station_id"})

@@ -126,6 +126,9 @@ def _compare(timings: dict[str, list[Timing]]) -> None:
     def median(runs: list[Timing], figure: Callable[[Timing], float]) -> float:
         return statistics.median(map(figure, runs))
 
+    def measured(figure: float, form: str) -> str:
+        return "" if math.isnan(figure) else form.format(figure)
+
     first = median(next(iter(timings.values())), lambda run: run.seconds)
     table(
         {
@@ -134,8 +137,8 @@ def _compare(timings: dict[str, list[Timing]]) -> None:
             "Whole command": f"{median(runs, lambda run: run.seconds):.1f} s",
             "Ratio": f"{median(runs, lambda run: run.seconds) / first:.2f}",
             "Search": f"{median(runs, lambda run: (run.summary['solver'] or {}).get('seconds', 0)):.1f} s",
-            "CPU": f"{median(runs, lambda run: run.cpu_seconds):.1f} s",
-            "Peak memory": f"{median(runs, lambda run: run.gigabytes):.2f} GB",
+            "CPU": measured(median(runs, lambda run: run.cpu_seconds), "{:.1f} s"),
+            "Peak memory": measured(median(runs, lambda run: run.gigabytes), "{:.2f} GB"),
             "Routes": f"{median(runs, lambda run: run.summary['route_count']):g}",
             "km": f"{median(runs, lambda run: run.summary['total_km']):.2f}",
             "Worst km": f"{max(run.summary['total_km'] for run in runs):.2f}",
