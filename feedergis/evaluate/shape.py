@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist
 
 from feedergis.evaluate.two_way import ACROSS_M, STEP_M, Course, Stem, across
 from feedergis.rules.shape import (
-    AT_STATION_M,
+    ARM_M,
     END_LOOP_M,
     HAIRPIN_DEG,
     OPPOSED,
@@ -149,17 +149,14 @@ class Shape:
         return [
             Query(SPUR, spur.leaves_m, spur.trip_m / 1000)
             for spur in spurs
-            if np.abs(passes_m - [spur.leaves_m, spur.rejoins_m]).min() > AT_STATION_M
+            if np.abs(passes_m - [spur.leaves_m, spur.rejoins_m]).min() > ARM_M
         ]
 
     def _goes_round_about(self, trunk: Stem, arm: Stem) -> bool:
         """Whether the loop between two stretches is more than a way from the one to the other."""
         sides_m = arm.leaves_m - trunk.ends_m, trunk.returns_m - arm.rejoins_m
         start, mouth = self._at(np.array([trunk.ends_m, arm.leaves_m]))
-        return (
-            min(sides_m) > AT_STATION_M
-            and sum(sides_m) > 2 * SQUARE_DETOUR * np.hypot(*(mouth - start)) + ROUND_ABOUT_M
-        )
+        return min(sides_m) > ARM_M and sum(sides_m) > 2 * SQUARE_DETOUR * np.hypot(*(mouth - start)) + ROUND_ABOUT_M
 
     def _stretches(self, chosen: np.ndarray) -> list[tuple[float, float]]:
         """The start and length of each run of chosen samples. One may span the route's start."""

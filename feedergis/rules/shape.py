@@ -19,7 +19,7 @@ END_LOOP_M = 135.0
 """A loop at a route's end rejoins within this of where it left. A side of a loop in mid-route does not."""
 SPUR_M = 150.0
 """A side trip out and back along one street counts from this length each way."""
-AT_STATION_M = 400.0
+ARM_M = 400.0
 """One that leaves within this of the station is an arm of the line, and no spur."""
 SQUARE_DETOUR = math.sqrt(2)
 """The detour of a square loop, between opposite corners."""
