@@ -71,19 +71,21 @@ class Course:
         paired = np.flatnonzero(self.across >= 0)
         return float(np.median(self.position_m[paired] + self.position_m[self.across[paired]]) / 2)
 
-    def stems(self) -> list[Stem]:
+    def _ways_out(self) -> list[np.ndarray]:
+        """The samples of each stretch that is driven both ways, in the direction that is driven first."""
         first = np.flatnonzero(self.across > np.arange(len(self.across)))
-        breaks = (np.diff(first) > 3) | (np.abs(np.diff(self.across[first])) > 6)
-        ends = [run[[0, -1]] for run in np.split(first, np.flatnonzero(breaks) + 1) if len(run)]
+        return np.split(first, np.flatnonzero(np.diff(first) > 3) + 1) if len(first) else []
+
+    def stems(self) -> list[Stem]:
+        """A stretch ends too where its way back jumps, as at the mouth of a side trip."""
+        parts = (np.split(run, np.flatnonzero(np.abs(np.diff(self.across[run])) > 6) + 1) for run in self._ways_out())
+        ends = [part[[0, -1]] for run in parts for part in run]
         return [Stem(*self.position_m[[*out, *self.across[out[::-1]]]].tolist()) for out in ends]
 
     def two_way_stretches(self) -> list[shapely.LineString]:
         """Each is given once, in the direction that is driven first."""
-        first = np.flatnonzero(self.across > np.arange(len(self.across)))
-        runs = np.split(first, np.flatnonzero(np.diff(first) > 3) + 1)
-        return [
-            shapely.LineString(self.xy[run[0] : run[-1] + 1]) for run in runs if len(run) * STEP_M > SHORTEST_STRETCH_M
-        ]
+        long = [run for run in self._ways_out() if len(run) * STEP_M > SHORTEST_STRETCH_M]
+        return [shapely.LineString(self.xy[run[0] : run[-1] + 1]) for run in long]
 
 
 def across(xy: np.ndarray, heading: np.ndarray, within_m: float, opposed: float = OPPOSED) -> np.ndarray:

@@ -35,7 +35,8 @@ def compiling(code: str, when_idle: Callable[[], object]) -> Iterator[None]:
 
 def wait() -> None:
     """Call this before that kernel."""
-    for process, when_idle in _pending:
+    if _pending:
+        process, when_idle = _pending[-1]
         when_idle()
         process.wait()
         end(_pending.pop()[0])
