@@ -9,21 +9,9 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import pdist
 
-from feedergis.evaluate.two_way import ACROSS_M, STEP_M, Course, Stem, across
-from feedergis.rules.shape import (
-    ARM_M,
-    END_LOOP_M,
-    HAIRPIN_DEG,
-    OPPOSED,
-    ROUND_ABOUT_M,
-    SMOOTH_M,
-    SPLIT_M,
-    SPUR_M,
-    SQUARE_DETOUR,
-    U_TURN_DEG,
-    Measures,
-    ShapeLimits,
-)
+from feedergis.evaluate.two_way import ACROSS_M, STEP_M, Course, across
+from feedergis.rules.shape import END_LOOP_M, HAIRPIN_DEG, OPPOSED, SMOOTH_M, SPLIT_M, U_TURN_DEG, Measures, ShapeLimits
+from feedergis.rules.spurs import FIRST, IS_SPUR, find_spurs, trip_m
 
 TURN_DEG = 45.0
 REACH_M = 30.0
@@ -64,7 +52,7 @@ class Shape:
 
     @property
     def measures(self) -> Measures:
-        return Measures(self.line.length / 1000, self.one_way_km, self.detour, self.turns)
+        return Measures(self.line.length / 1000, self.one_way_km, self.detour, self.turns, len(self._spurs()))
 
     @property
     def turns(self) -> int:
@@ -134,29 +122,11 @@ class Shape:
         return found
 
     def _spurs(self) -> list[Query]:
-        """Side trips that people on board must sit through. Each is placed where it leaves the route."""
-        spurs, whole = [], Stem(0.0, 0.0, self.line.length, self.line.length)
-        stems = [stem for stem in self.course.stems() if stem.ends_m - stem.leaves_m >= SPUR_M]
-        for trunk in (whole, *stems):
-            beyond = [stem for stem in stems if trunk.leads_to(stem)]
-            arms = [stem for stem in beyond if not any(other.leads_to(stem) for other in beyond)]
-            # A line has one way on from each stretch, and up to two from its station.
-            spurs += sorted(arms, key=lambda arm: -arm.trip_m)[1 + (trunk is whole) :]
-            if len(arms) == 1 and self._goes_round_about(trunk, arms[0]):
-                spurs += arms
-        at_start_m = self.course.position_m[np.hypot(*(self.course.xy - self.course.xy[0]).T) < SAME_PLACE_M]
-        passes_m = np.r_[at_start_m, self.line.length][:, None]
-        return [
-            Query(SPUR, spur.leaves_m, spur.trip_m / 1000)
-            for spur in spurs
-            if np.abs(passes_m - [spur.leaves_m, spur.rejoins_m]).min() > ARM_M
-        ]
-
-    def _goes_round_about(self, trunk: Stem, arm: Stem) -> bool:
-        """Whether the loop between two stretches is more than a way from the one to the other."""
-        sides_m = arm.leaves_m - trunk.ends_m, trunk.returns_m - arm.rejoins_m
-        start, mouth = self._at(np.array([trunk.ends_m, arm.leaves_m]))
-        return min(sides_m) > ARM_M and sum(sides_m) > 2 * SQUARE_DETOUR * np.hypot(*(mouth - start)) + ROUND_ABOUT_M
+        """Each is placed where it leaves the route."""
+        course, at, count = self.course, self.course.position_m, len(self.course.xy)
+        points, stems = np.c_[np.r_[course.xy.T, [at]], [*course.xy[0], course.length_m]], np.zeros((count, 4), int)
+        find_spurs(points, course.across, count, 0.0, stems)
+        return [Query(SPUR, at[i], trip_m(at, course.across, i) / 1000) for i in stems[stems[:, IS_SPUR] > 0, FIRST]]
 
     def _stretches(self, chosen: np.ndarray) -> list[tuple[float, float]]:
         """The start and length of each run of chosen samples. One may span the route's start."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -20,23 +18,6 @@ OUT_AND_BACK_SHARE, LOLLIPOP_SHARE = 0.6, 0.2
 PAIRED_M = 80.0
 FAR_STATION_M = 600.0
 """A station this near to the turning point, along the route, is the route's other end."""
-
-
-class Stem(NamedTuple):
-    """A stretch that is driven both ways, as the positions of its two ends on the way out and on the way back."""
-
-    leaves_m: float
-    ends_m: float
-    returns_m: float
-    rejoins_m: float
-
-    @property
-    def trip_m(self) -> float:
-        """There and back, with all that lies beyond."""
-        return self.rejoins_m - self.leaves_m
-
-    def leads_to(self, other: Stem) -> bool:
-        return self.ends_m <= other.leaves_m and other.ends_m < self.returns_m
 
 
 class Course:
@@ -71,20 +52,11 @@ class Course:
         paired = np.flatnonzero(self.across >= 0)
         return float(np.median(self.position_m[paired] + self.position_m[self.across[paired]]) / 2)
 
-    def _ways_out(self) -> list[np.ndarray]:
-        """The samples of each stretch that is driven both ways, in the direction that is driven first."""
-        first = np.flatnonzero(self.across > np.arange(len(self.across)))
-        return np.split(first, np.flatnonzero(np.diff(first) > 3) + 1) if len(first) else []
-
-    def stems(self) -> list[Stem]:
-        """A stretch ends too where its way back jumps, as at the mouth of a side trip."""
-        parts = (np.split(run, np.flatnonzero(np.abs(np.diff(self.across[run])) > 6) + 1) for run in self._ways_out())
-        ends = [part[[0, -1]] for run in parts for part in run]
-        return [Stem(*self.position_m[[*out, *self.across[out[::-1]]]].tolist()) for out in ends]
-
     def two_way_stretches(self) -> list[shapely.LineString]:
         """Each is given once, in the direction that is driven first."""
-        long = [run for run in self._ways_out() if len(run) * STEP_M > SHORTEST_STRETCH_M]
+        first = np.flatnonzero(self.across > np.arange(len(self.across)))
+        runs = np.split(first, np.flatnonzero(np.diff(first) > 3) + 1)
+        long = [run for run in runs if len(run) * STEP_M > SHORTEST_STRETCH_M]
         return [shapely.LineString(self.xy[run[0] : run[-1] + 1]) for run in long]
 
 

@@ -50,10 +50,10 @@ PLAIN_CHARGES = Charges(
     awkward=0.3,
     hook=2.0,
     knot=3.0,
-    one_way_km=0.2,
+    one_way_km=0.15,
     split_km=1.0,
     wander_km=2.0,
-    spur_km=3.0,
+    spur=6.0,
     mid_loop=2.5,
     u_turn=2.5,
     winding=2.0,
@@ -149,6 +149,7 @@ def journey_problem(task: Task, limits: Problem, start_from: gpd.GeoDataFrame | 
         shape=shape,
         charges=_plain_charges(limits) if shape.bind else ANY_CHARGES,
         true_shape=lambda route: Shape(task.track(route).line(), shape).measures,
+        true_saved_min=lambda routes: float(weight @ task.finished(routes).riders.by_cell.saved_min),
         crowding=_crowding(task) if knows_trips(district, study) else None,
         sketches=tuple(_sketch(district, near.graph, *route) for route in sketched),
     )
@@ -168,7 +169,7 @@ def _with_turns_of(loops: tuple[Loop, ...], graph: Graph) -> Graph:
 def _plain_charges(limits: Problem) -> Charges:
     """A route with many buses saves so much that the usual charge for an awkward place would not count."""
     factor = max(limits.max_buses / limits.max_routes / BUSES_A_ROUTE, 1.0)
-    faults = "hook", "knot", "wander_km", "spur_km", "mid_loop", "u_turn"
+    faults = "hook", "knot", "wander_km", "spur", "mid_loop", "u_turn"
     return PLAIN_CHARGES._replace(**{name: factor * getattr(PLAIN_CHARGES, name) for name in faults})
 
 

@@ -77,7 +77,7 @@ class Task:
 
     @cached_property
     def _finished(self) -> dict[tuple[object, ...], Assessment]:
-        """The designs whose loads a search asked for, one of which is its answer."""
+        """The designs that a search has had scored in full, one of which is its answer."""
         return {}
 
     def peak_loads(self, routes: tuple[Route, ...]) -> np.ndarray:

@@ -17,14 +17,8 @@ SPLIT_M = 250.0
 """The two directions must part for this long to make a loop."""
 END_LOOP_M = 135.0
 """A loop at a route's end rejoins within this of where it left. A side of a loop in mid-route does not."""
-SPUR_M = 150.0
-"""A side trip out and back along one street counts from this length each way."""
-ARM_M = 400.0
-"""One that leaves within this of the station is an arm of the line, and no spur."""
 SQUARE_DETOUR = math.sqrt(2)
 """The detour of a square loop, between opposite corners."""
-ROUND_ABOUT_M = 1000.0
-"""A loop that is so much longer than a square one does not lead to the street that leaves it, which is then a spur."""
 HAIRPIN_DEG, U_TURN_DEG = 120.0, 160.0
 """The least changes of heading, at one place, that have these names."""
 MOST_TURNS_A_KM = 2.0
@@ -36,6 +30,7 @@ class Measures(NamedTuple):
     one_way_km: float
     detour: float
     turns: int
+    spurs: int
 
 
 class ShapeLimits(NamedTuple):

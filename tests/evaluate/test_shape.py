@@ -21,8 +21,8 @@ def kinds(found):
 
 def test_a_square_has_no_way_back_and_a_line_has_one_everywhere():
     square, line = shape([(0, 0), (1000, 0), (1000, 1000), (0, 1000), (0, 0)]), shape([(0, 0), (2000, 0), (0, 0)])
-    assert square.measures == pytest.approx((4, 4, 2**0.5, 4), abs=0.05)
-    assert line.measures == pytest.approx((4, 0, 1, 2), abs=0.05)
+    assert square.measures == pytest.approx((4, 4, 2**0.5, 4, 0), abs=0.05)
+    assert line.measures == pytest.approx((4, 0, 1, 2, 0), abs=0.05)
     assert (kinds(square), kinds(line)) == (["one-way"], ["U-turn", "U-turn"])
     assert [query.position_m for query in line.queries] == [0, 2000]
 

@@ -7,6 +7,7 @@ But each design has an error of its own, so a much cheaper one that just misses 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from feedergis.solve.driver.kernel import Candidate, Kernel
@@ -25,6 +26,8 @@ where every street runs along their rows."""
 WORTH_A_LOOK = 10.0
 """The minutes that a near miss must save for each unit of weight that it lacks. Two designs' errors differ by about
 a tenth, at most, of what the driving between them covers, and a unit is what a minute covers."""
+FINALISTS = 3
+"""How many designs may be scored in full at the end."""
 
 
 class Correction:
@@ -73,8 +76,20 @@ class Correction:
             if found.rank < INFEASIBLE and is_worth_it and self._keep_if_best(found)[0] < self.target - COVER_TOLERANCE:
                 break
 
-    def _keep_if_best(self, candidate: Candidate) -> tuple[float, bool]:
-        """Gives the weight that it truly covers, and whether it truly keeps the limits."""
+    def choose_from(self, rivals: list[Candidate], full_cost: Callable[[Candidate], float]) -> None:
+        """Score the best design in full beside the first rivals that truly keep the limits and meet the target."""
+        is_sound = self.within_limits and self.covered >= self.target - COVER_TOLERANCE
+        finalists = [(self.best, self.covered)] if is_sound else []
+        for rival in rivals:
+            if len(finalists) < FINALISTS:
+                covered, is_legal = self._truly(rival)
+                finalists += [(rival, covered)] if is_legal and covered >= self.target - COVER_TOLERANCE else []
+        if len(finalists) > is_sound:
+            self.best, self.covered = min(finalists, key=lambda finalist: full_cost(finalist[0]))
+            self.within_limits = True
+
+    def _truly(self, candidate: Candidate) -> tuple[float, bool]:
+        """The weight that it covers, and whether it keeps the limits."""
         kernel = self.kernel
         covered = float(candidate.figures.covered * kernel.weight_unit)
         if kernel.problem.true_cover and (routes := kernel.routes(candidate)):
@@ -82,7 +97,10 @@ class Correction:
             if key not in self._true_covers:
                 self._true_covers[key] = kernel.problem.true_cover(routes)
             covered = self._true_covers[key]
-        is_legal = bool(candidate.rank < INFEASIBLE and kernel.confirm(candidate))
+        return covered, bool(candidate.rank < INFEASIBLE and kernel.confirm(candidate))
+
+    def _keep_if_best(self, candidate: Candidate) -> tuple[float, bool]:
+        covered, is_legal = self._truly(candidate)
         found = candidate, covered, is_legal
         if not hasattr(self, "best") or self._rank(*found) < self._rank(self.best, self.covered, self.within_limits):
             self.best, self.covered, self.within_limits = found

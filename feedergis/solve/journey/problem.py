@@ -45,8 +45,7 @@ class Charges(NamedTuple):
     """And for each of those km that is a thin loop of two-way streets, where one of them would do."""
     wander_km: float = 0.0
     """And for each of them beyond the length of a square loop that reaches as far as the line."""
-    spur_km: float = 0.0
-    """For each km by which a loop at the station or in mid-route fails to lead to the street that goes on from it."""
+    spur: float = 0.0
     mid_loop: float = 0.0
     u_turn: float = 0.0
     winding: float = 0.0
@@ -103,6 +102,8 @@ class JourneyProblem:
     shape: ShapeLimits
     charges: Charges
     true_shape: Callable[[Route], Measures]
+    true_saved_min: Callable[[tuple[Route, ...]], float]
+    """What some routes save once their stops are placed, give or take a constant."""
     sketches: tuple[Sketch, ...] = ()
     crowding: Crowding | None = None
     """None where trips are not known."""

@@ -90,10 +90,11 @@ def _way_back(_: Any, samples: Any, block: Any, count: Any, within: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         array = context.make_array(signature.args[0])(context, builder, values[0])
         length = cgutils.unpack_tuple(builder, array.shape)[1]
-        rows = [builder.gep(array.data, [builder.mul(length, length.type(row))]) for row in range(4)]
+        rows = [builder.gep(array.data, [builder.mul(length, length.type(row))]) for row in range(5)]
         blocks = [builder.gep(builder.bitcast(row, _ROW.as_pointer()), [values[1]]) for row in rows]
         own = [builder.load(address, align=2) for address in blocks[:3]]
         within, nearest = _spread(builder, values[3]), cgutils.alloca_once_value(builder, _all(MOST))
+        which = cgutils.alloca_once_value(builder, _all(0))
         with cgutils.for_range(builder, values[2]) as loop:
             other = (_spread(builder, builder.load(builder.gep(row, [loop.index]))) for row in rows[:3])
             east, north, turn = map(builder.sub, own, other)
@@ -101,9 +102,11 @@ def _way_back(_: Any, samples: Any, block: Any, count: Any, within: Any) -> Any:
             squared = builder.add(builder.mul(east, east), builder.mul(north, north))
             off = _size(builder, builder.sub(builder.and_(turn, _all(255)), _all(128)))
             so_far = builder.load(nearest)
-            is_opposite = builder.icmp_signed("<=", off, within)
-            builder.store(builder.select(is_opposite, _lesser(builder, so_far, squared), so_far), nearest)
+            is_best = builder.and_(builder.icmp_signed("<=", off, within), builder.icmp_signed("<", squared, so_far))
+            builder.store(builder.select(is_best, squared, so_far), nearest)
+            builder.store(builder.select(is_best, _spread(builder, loop.index), builder.load(which)), which)
         builder.store(builder.load(nearest), blocks[3], align=2)
+        builder.store(builder.load(which), blocks[4], align=2)
 
     return types.void(samples, types.int64, types.int64, types.int64), build
 
@@ -120,5 +123,5 @@ way_back: Any = _way_back
 """way_back(samples, block, count, within): for one block of `WIDTH` samples, the squared distance to the nearest of
 the first `count` that heads the other way, give or take `within`.
 
-The rows of `samples` are x, y, the heading in 256ths of a circle, and the answer.
+The rows of `samples` are x, y, the heading in 256ths of a circle, that distance, and which sample it is to.
 """

@@ -10,15 +10,8 @@ import math
 import numpy as np
 
 from feedergis.kernels.compiled import as_index, as_int, inlined, inner
-from feedergis.rules.shape import (
-    END_LOOP_M,
-    OPPOSED,
-    ROUND_ABOUT_M,
-    SMOOTH_M,
-    SPLIT_M,
-    SPUR_M,
-    SQUARE_DETOUR,
-)
+from feedergis.rules.shape import END_LOOP_M, OPPOSED, SMOOTH_M, SPLIT_M, SQUARE_DETOUR
+from feedergis.rules.spurs import AT, IS_SPUR, find_spurs
 from feedergis.solve.journey.objective import Aim
 from feedergis.solve.journey.outlines import SAMPLE_M, STEP_M, TWO_WAY, Outlines
 from feedergis.solve.journey.rows import WIDTH, way_back
@@ -37,7 +30,11 @@ PARTED = (60 / STEP_M) ** 2
 """A sample within the root of this of one that heads the other way is on a street that is driven both ways."""
 OPPOSITE_WITHIN = round(128 * (1 - math.acos(OPPOSED) / math.pi))
 """In 256ths of a circle."""
-X, Y, HEADING, NEAREST, METRES = range(5)
+X, Y, HEADING, NEAREST, ACROSS, METRES = range(6)
+END = -1
+"""In place of the metres of the sample after the last."""
+BLUR_M = 70.0
+"""Nearly a sample's length. A stem of two samples may be a spur."""
 
 
 @inner
@@ -63,18 +60,19 @@ def judge_course(tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: i
     line.span_km = _span_km(samples, count)
     charge = aim.charges.one_way_km * parted_km + aim.charges.split_km * split_km
     charge += aim.charges.wander_km * max(parted_km - 2 * line.span_km * SQUARE_DETOUR, 0.0)
-    charge += aim.charges.spur_km * _round_about_km(samples, count)
     charge += aim.charges.mid_loop * _mid_loops(samples, count)
     line.shape_charge += charge
+    samples[METRES, count] = END
     return charge
 
 
 @inner
 def judge_tangles(paths: LegTable, tables: Tables, aim: Aim, draft: Draft, scores: Scores, slot: int) -> float:
-    """After `time_line`: count the line's turns, and give its charge for knots and for hooks beyond its ends."""
+    """After `judge_course`: count the line's turns, and give its charge for knots, spurs and hooks beyond its ends."""
     line, charges = draft.lines[slot], aim.charges
     hooks = max(_hooks(tables, scores, line.size) - FREE_HOOKS, 0)
     charge = charges.hook * hooks + charges.knot * _knots(paths, tables, draft, scores, slot)
+    charge += charges.spur * _spurs(scores) if line.span_km and charges.spur else 0.0
     line.turns = _turns(tables.outlines, draft, scores, slot) if line.size and charges.winding else 0
     line.shape_charge += charge
     return charge
@@ -83,7 +81,7 @@ def judge_tangles(paths: LegTable, tables: Tables, aim: Aim, draft: Draft, score
 @inlined
 def _turns(outlines: Outlines, draft: Draft, scores: Scores, slot: int) -> int:
     """The sharp corners that are left when the line is simplified by Douglas and Peucker's method, as evaluate does."""
-    xs, ys, corners, count = scores.bends[0], scores.bends[1], scores.corners, 0
+    xs, ys, corners, count = scores.points[X], scores.points[Y], scores.corners, 0
     for i in range(draft.lines[slot].size):
         leg = as_index(draft.legs[slot, i])
         for bend in range(outlines.first_bend[leg], outlines.first_bend[leg + 1]):
@@ -165,28 +163,17 @@ def _mid_loops(samples: np.ndarray, count: int) -> float:
 
 
 @inlined
-def _round_about_km(samples: np.ndarray, count: int) -> float:
-    """How much longer than the sides of a square the line's loops are, but for those at its far ends.
-
-    A loop at the station or in mid-route should lead to the street that goes on from it, or that street is a spur.
-    """
-    left, reached, side_m, stem_m, extra_m = 0, 0, 0, 0, 0.0
-    for i in range(count + 1):
-        is_parted = i < count and samples[NEAREST, as_index(i)] > PARTED
-        if stem_m >= SPUR_M + SAMPLE_M and (is_parted or i == count):
-            extra_m += _extra_m(side_m, _apart_m(samples, left, reached))
-            left, reached, side_m, stem_m = i % count, i % count, 0, 0
-        if i < count:
-            stem_m += samples[METRES, as_index(i)]
-        if is_parted:
-            reached, side_m, stem_m = i, side_m + stem_m, 0
-    extra_m += _extra_m(side_m, _apart_m(samples, left, 0))
-    return extra_m / 1000 * (extra_m > ROUND_ABOUT_M)
-
-
-@inlined
-def _extra_m(side_m: float, apart_m: float) -> float:
-    return max(side_m - SQUARE_DETOUR * apart_m, 0.0) * (apart_m > SPLIT_M)
+def _spurs(scores: Scores) -> int:
+    samples, points, across, count, at_m, spurs = scores.samples, scores.points, scores.corners, 0, 0.0, 0
+    while samples[METRES, count] != END:
+        points[X, count], points[Y, count] = samples[X, count] * STEP_M, samples[Y, count] * STEP_M
+        points[AT, count] = at_m + samples[METRES, count] / 2
+        across[count] = samples[ACROSS, count] if samples[NEAREST, count] <= PARTED else -1
+        count, at_m = count + 1, at_m + samples[METRES, count]
+    points[X, count], points[Y, count], points[AT, count] = points[X, 0], points[Y, 0], at_m
+    for stem in range(find_spurs(points, across, count, BLUR_M, scores.stems)):
+        spurs += scores.stems[stem, IS_SPUR]
+    return spurs
 
 
 @inlined

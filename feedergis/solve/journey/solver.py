@@ -13,7 +13,7 @@ from feedergis.kernels.random_numbers import generator
 from feedergis.rules.operations import buses_needed, shortest_headway_min
 from feedergis.rules.shape import MOST_TURNS_A_KM, Measures
 from feedergis.solve.driver.correction import Correction
-from feedergis.solve.driver.families import regions
+from feedergis.solve.driver.families import regions, unlike
 from feedergis.solve.driver.kernel import Candidate, Chain, Heat, Kernel
 from feedergis.solve.driver.limits import COVER_TOLERANCE
 from feedergis.solve.driver.search import Driver, driving
@@ -31,7 +31,7 @@ from feedergis.solve.problem import Progress, Route, Solution
 
 EFFORT_MOVES = {"quick": 250_000, "standard": 1_900_000, "thorough": 10_000_000}
 """For a district."""
-PLAIN_FACTOR = 2.0
+PLAIN_FACTOR = 1.9
 """Limits on shape make designs harder to find, and they get so many times the moves."""
 DISTRICT_ROUTES = 6
 SCHEDULES = {
@@ -54,6 +54,9 @@ HOPELESS = 2.0
 """Where the riders would fill so many times the fleet, no other routes will hold them."""
 WINDING_RISE, MOST_WINDING = 1.5, 3.0
 """Each design that is checked and has too many turns raises their charge, up to so many times the first one."""
+DOUBT, RIVALS = 0.02, 5
+"""The share of the minutes saved by which the kernel may misjudge one design against another; and how many of those
+that come so near to the best get a closer look."""
 WORTH_RIDING = 0.85
 """Routes that leave people to walk are never full. Relief must keep this share of what the crowded ones save."""
 
@@ -70,7 +73,9 @@ def search_journeys(
     seconds = time_limit_s and time_limit_s / (1 + RELIEF_WORK * (problem.crowding is not None))
     with driving(kernel, seed) as driver:
         stop = driver.begin(moves, seconds, progress)
-        driver.evolve(driver.starts(stop), stop)
+        met = driver.evolve(driver.starts(stop), stop)
+        if problem.shape.bind and seconds is None:
+            driver.correction.choose_from(kernel.rivals(driver.correction.best, met), kernel.full_cost)
         unlimited, facts = driver.correction, {}
         if problem.crowding is not None and unlimited.within_limits:
             _relieve(driver, kernel, problem.crowding, stop)
@@ -172,8 +177,22 @@ class JourneyKernel(Kernel):
         return functools.partial(anneal, self.table, self.tables, aim, start, free, chain.moves, schedule, rng, pool)
 
     def cost(self, candidate: Candidate) -> float:
-        true = candidate.figures._replace(turns=self._true_shapes(candidate).turns.sum())
-        return cost(true, self.aim._replace(turns_a_km=MOST_TURNS_A_KM))
+        """With its true turns, and one more if they are too many. A true spur pays again: the kernel may miss it."""
+        figures, true, aim = candidate.figures, self._true_shapes(candidate), self.aim
+        figures = figures._replace(turns=true.turns.sum() + self.wants_mending(candidate))
+        return cost(figures, aim._replace(turns_a_km=MOST_TURNS_A_KM)) + aim.charges.spur * true.spurs.sum()
+
+    def full_cost(self, candidate: Candidate) -> float:
+        """With its stops placed too, which the kernel leaves out."""
+        missed_min = self.journeys.true_saved_min(self.routes(candidate)) - self.shown(candidate)
+        return self.cost(candidate) - self.aim.tick_worth * missed_min / self.units.saved_min
+
+    def rivals(self, best: Candidate, met: list[Candidate]) -> list[Candidate]:
+        """Designs unlike the best that may truly be better, the likeliest first."""
+        most = self.cost(best) + DOUBT * self.aim.tick_worth * best.figures.saved
+        near = sorted((one for one in met if one.rank < most), key=lambda one: one.rank)
+        places = unlike([one.cycles for one in (best, *near)], 1 + RIVALS)[1:]
+        return sorted((one for place in places if self.cost(one := near[place - 1]) < most), key=self.cost)
 
     def rank(self, candidate: Candidate) -> float:
         return rank(candidate.figures, self.aim)
@@ -215,12 +234,13 @@ class JourneyKernel(Kernel):
         if not len(true := self._true_shapes(candidate)):
             return True
         over_km, over_detour = true.one_way_km.max() - limits.max_one_way_km, true.detour.max() - limits.max_detour
-        winding = aim.charges.winding * (WINDING_RISE if self.wants_mending(candidate) else 1)
+        winds = self.wants_mending(candidate)
+        winding, missed = aim.charges.winding * WINDING_RISE**winds, max(true.turns.sum() - candidate.figures.turns, 0)
         self.aim = aim._replace(
             charges=aim.charges._replace(winding=min(winding, MOST_WINDING * self.journeys.charges.winding)),
             max_one_way_km=max(aim.max_one_way_km - (over_km > 0) * (max(over_km, 0) + 0.05), 0.0),
             max_detour=aim.max_detour - (over_detour > 0) * (max(over_detour, 0) + 0.005),
-            turns_a_km=MOST_TURNS_A_KM - (max(true.turns.sum() - candidate.figures.turns, 0) + 1) / true.km.sum(),
+            turns_a_km=MOST_TURNS_A_KM - (missed + winds) / true.km.sum(),
         )
         return bool(max(over_km, over_detour) <= 0)
 

@@ -14,7 +14,7 @@ from feedergis.solve.packed.cycles import BUSES, LEGS, MAX_LEGS, SIZE, STATION, 
 from feedergis.solve.packed.legs import LegTable
 
 MAX_VIAS = 160
-MAX_SAMPLES = 2048
+MAX_SAMPLES, MAX_STEMS = 2048, 32
 
 LINE = np.dtype(
     [
@@ -106,8 +106,10 @@ class Scores(NamedTuple):
     """By junction: the arcs by which the line last came and left. The first is -1 between two uses."""
     samples: np.ndarray
     """The line's samples, as `shape` lays them out."""
-    bends: np.ndarray
+    points: np.ndarray
+    """Its bends or its samples, in metres."""
     corners: np.ndarray
+    stems: np.ndarray
     appeal: np.ndarray
     """As `Tables.trips`: the appeal of all the ways to a station together."""
 
@@ -163,9 +165,10 @@ def working_arrays(
         call_km=np.zeros(MAX_LEGS + 1),
         onward=np.zeros((MAX_LEGS + 1, KINDS), np.int64),
         passes=np.full((tables.junctions, 2), -1, np.int32),
-        samples=aligned(np.zeros((5, MAX_SAMPLES), np.int16)),
-        bends=np.zeros((2, MAX_SAMPLES)),
+        samples=aligned(np.zeros((6, MAX_SAMPLES), np.int16)),
+        points=np.zeros((3, MAX_SAMPLES)),
         corners=np.zeros(MAX_SAMPLES, np.int64),
+        stems=np.zeros((MAX_STEMS, 4), np.int64),
         appeal=np.zeros(tables.trips.shape),
         is_called=np.zeros(len(tables.xy), bool),
     )

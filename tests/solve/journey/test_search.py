@@ -256,19 +256,20 @@ def test_a_loop_is_charged_for_wandering(town, corners, km):
 
 
 @pytest.mark.parametrize(
-    ("corners", "km"),
+    ("corners", "spurs"),
     [
         ([(800, 0), (800, 800), (1600, 800), (800, 800), (0, 800), (0, 0)], 0),
-        ([(800, 0), (1600, 0), (800, 0), (800, 1200), (0, 1200), (0, 0)], 3.3 - 0.7 * 2**0.5),
+        ([(800, 0), (1600, 0), (800, 0), (800, 1200), (0, 1200), (0, 0)], 1),
         ([(1600, 0), (1600, 1200), (800, 1200), (800, 0), (0, 0)], 0),
+        ([(800, 0), (800, 400), (800, 0), (1600, 0), (0, 0)], 1),
     ],
-    ids=["a loop that leads to the street", "a loop that goes round about", "a loop at the far end"],
+    ids=["a loop that leads to the street", "a loop that goes round about", "a loop at the far end", "a fork"],
 )
-def test_a_spur_is_charged_by_the_loop_that_riders_also_go_round(town, corners, km):
-    """The second leaves 700 m from the station, and the way back takes 3.3 km. The kernel starts at a link's end."""
-    ends = town.layer(shapely.points([(0, 0), (1600, 0), (1600, 800)]))
+def test_the_search_pays_for_the_spurs_that_evaluate_names(town, corners, spurs):
+    ends = town.layer(shapely.points([(0, 0), (1600, 0), (1600, 800), (800, 400)]))
     kernel, found = drawn(town, corners, route_shape="simple", max_one_way_km=9, turning_places=ends)
-    assert charged_for("spur_km", kernel, found) == pytest.approx(km, rel=0.15)
+    assert charged_for("spur", kernel, found) == pytest.approx(spurs)
+    assert kernel.journeys.true_shape(*kernel.routes(found)).spurs == spurs
 
 
 STAIRS = [(400, 0), (400, 400), (800, 400), (800, 800), (1200, 800), (1200, 1200), (800, 1200), (400, 1200), (400, 800)]
