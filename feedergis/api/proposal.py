@@ -18,6 +18,7 @@ from feedergis.evaluate.assess import Assessment
 from feedergis.formulate.task import Task
 from feedergis.inputs.checksums import checksums
 from feedergis.rules.objectives import OBJECTIVES
+from feedergis.rules.shape import ShapeLimits
 from feedergis.study.declared.design import MOST_ROUTES
 from feedergis.study.settings import Study
 
@@ -81,8 +82,8 @@ def propose(study: Study, *, progress: bool = False) -> Comparison:
         today = result_of(running, sums, notes + route_notes)
         today.summary["other_trips"] = running.other_trips
         study, note = _within_todays_means(study, today)
-        task = Task(district, graph, study, [], tuple(loops))
-        proposal = design_task(task, sums, [note, *notes, LEFT_OUT], report, start_from=today.routes)
+        task, notes = Task(district, graph, study, [], tuple(loops)), [note, *_on_shape(study, today), *notes, LEFT_OUT]
+        proposal = design_task(task, sums, notes, report, start_from=today.routes)
     limits = (LEFT_OUT,) if study.count_existing_buses else (LEFT_OUT, NO_OTHER_BUSES)
     return replace(compare(today, proposal, names=("Today", "Proposal")), _limits=limits)
 
@@ -135,3 +136,16 @@ def _within_todays_means(study: Study, today: Result) -> tuple[Study, str]:
             f"{changed.max_buses}. Leave out max_buses for the same fleet."
         )
     return changed, note
+
+
+def _on_shape(study: Study, today: Result) -> list[str]:
+    """Where today's routes are long loops, the streets may allow little else."""
+    limits, routes = ShapeLimits.of(study), today.routes
+    needed = {"max_one_way_km": routes.one_way_km.max(), "max_detour": routes.detour.max()}
+    wider = [f"{name} = {math.ceil(10 * most) / 10:g}" for name, most in needed.items() if most > getattr(limits, name)]
+    breaking = int(((routes.one_way_km > limits.max_one_way_km) | (routes.detour > limits.max_detour)).sum())
+    note = (
+        f"The proposal keeps to limits on shape that {breaking} of today's {len(routes)} routes would break. If its "
+        f"routes are awkward, give it the same room as today's, with {' and '.join(wider)}."
+    )
+    return [note] if breaking else []

@@ -169,6 +169,14 @@ def test_a_proposal_beats_today_with_its_buses_and_coverage(town, tmp_path):
         fg.propose(town.grid())
 
 
+@pytest.mark.parametrize(("side_m", "room"), [(800, []), (1200, ["max_one_way_km = 4.9."])])
+def test_a_proposal_says_if_todays_routes_have_more_room_for_their_shape(town, tmp_path, side_m, room):
+    """The larger square is a hair over 4.8 km, and the limit must hold it."""
+    write_gtfs(fg.evaluate_routes(town.grid(), square(town, side_m)), tmp_path / "today.zip")
+    found = fg.propose(town.grid(gtfs=tmp_path / "today.zip", replace_routes=["old"], route_shape="simple"))
+    assert [note.split("with ")[-1] for note in found.second.notes if "1 of today's 1 routes" in note] == room
+
+
 @pytest.mark.slow
 def test_a_proposal_is_credited_only_with_what_it_adds_to_the_buses_that_stay(town, tmp_path):
     today = fg.design(town.grid(objective="coverage", coverage_target=0.8, max_cycle_min=20))

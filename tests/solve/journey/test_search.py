@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import shapely
 
+import feedergis as fg
 from feedergis.api.evaluate import with_drawn_routes
 from feedergis.api.prepared import district_and_graph
 from feedergis.formulate.journeys import PLAIN_CHARGES, journey_problem
@@ -16,7 +17,7 @@ from feedergis.formulate.task import Task
 from feedergis.inputs.checksums import checksums
 from feedergis.kernels.random_numbers import generator
 from feedergis.solve.driver import stopping
-from feedergis.solve.driver.correction import Correction
+from feedergis.solve.driver.correction import FINALISTS, Correction
 from feedergis.solve.driver.kernel import Chain
 from feedergis.solve.journey.anneal import Schedule, anneal
 from feedergis.solve.journey.outlines import u_turns
@@ -280,6 +281,43 @@ def test_a_design_with_over_two_turns_a_km_gets_one_more_try(town, corners, is_d
     """The ring has 4 turns in 4 km, and the stairs 10 in 4.8."""
     kernel, found = drawn(town, corners, route_shape="simple", max_one_way_km=9, max_detour=3)
     assert [Correction(kernel).check(found, push) for push in (1, 2)] == [is_done, True]
+
+
+def test_a_design_in_full_is_costed_by_the_minutes_that_evaluate_finds(town):
+    kernel, found = drawn(town, RING, route_shape="simple", max_one_way_km=9)
+    (route,) = kernel.routes(found)
+    line = town.layer([shapely.LineString([(100, 0), *RING, (100, 0)])], headway_min=[route.headway_min])
+    saved_min = fg.evaluate_routes(town.grid(objective="journey"), line).summary["journeys"]["saved_min"]
+    assert abs(saved_min - kernel.shown(found)) > 0.05
+    worth = kernel.aim.tick_worth / kernel.units.saved_min
+    assert (found.figures.charge - kernel.full_cost(found)) / worth == pytest.approx(saved_min, abs=0.01)
+
+
+def test_of_the_last_few_plain_designs_the_one_that_truly_saves_most_is_kept(town, monkeypatch):
+    monkeypatch.setattr("feedergis.solve.journey.solver.DOUBT", 0.5)
+    study = town.grid(objective="journey", route_shape="simple", coverage_target=0.5, max_buses=4)
+    task = Task(*district_and_graph(study, checksums(study)), study, [])
+    problem, asked = journey_problem(task, task.problem()), []
+
+    def more_each_time(routes):
+        asked.append(routes)
+        return 100.0 * len(asked)
+
+    solution = search_journeys(replace(problem, true_saved_min=more_each_time), effort="quick")
+    arcs = [np.concatenate([route.arcs for route in routes]).tobytes() for routes in (*asked, solution.routes)]
+    assert 1 < len(set(arcs)) == len(asked) <= FINALISTS
+    assert arcs[-1] == arcs[-2]
+    assert all(task.assess(routes).reached >= 0.5 for routes in asked)
+
+
+def test_a_rival_that_breaks_a_limit_is_not_kept_whatever_it_saves(town):
+    """The ring runs 4 km one way, and the square 3.2."""
+    settings = {"route_shape": "simple", "max_one_way_km": 3.5}
+    kernel, square = drawn(town, [(800, 0), (800, 800), (0, 800), (0, 0)], **settings)
+    ring, correction = drawn(town, RING, **settings)[1]._replace(rank=0.0), Correction(kernel)
+    correction.check(square)
+    correction.choose_from([ring], lambda design: -design.figures.km)
+    assert correction.best is square
 
 
 def test_each_turn_and_each_minute_on_a_minor_street_is_charged(town):
