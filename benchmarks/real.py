@@ -33,9 +33,7 @@ def run(cities: Path, seeds: int = 1, only: Sequence[str] | None = None) -> None
     studies = {
         town: with_bays_as_doors(study) for town, study in fair_studies(cities).items() if not only or town in only
     }
-    found = {
-        town: (study, [fg.propose(study.replace(seed=n)) for n in range(seeds)]) for town, study in studies.items()
-    }
+    found = {town: (study, _proposals(study, seeds)) for town, study in studies.items()}
     table(row for town, (study, runs) in found.items() for row in _sides(town, study, runs))
     table(_leads(town, runs) for town, (_, runs) in found.items())
 
@@ -50,15 +48,19 @@ def with_bays_as_doors(study: fg.Study) -> fg.Study:
     return study.replace(entrances=pd.concat(tables, ignore_index=True))
 
 
+def _proposals(study: fg.Study, seeds: int) -> list[fg.Comparison]:
+    return [fg.propose(study.replace(seed=seed)) for seed in range(seeds)]
+
+
 def middle(runs: list[fg.Comparison]) -> fg.Comparison:
     return sorted(runs, key=lambda run: run.second.summary["journeys"]["saved_min"])[(len(runs) - 1) // 2]
 
 
 def _sides(town: str, study: fg.Study, runs: list[fg.Comparison]) -> Iterator[dict[str, object]]:
-    """The proposal is that of the median seed.
+    """Each proposal is that of the median seed.
 
-    If other trips lose by it, another may run as far one way as today's routes do. Where those keep the limit, it
-    keeps the longest of them instead.
+    If other trips lose by the first, another has the same room for its shape as today's routes. Where most of those
+    keep the limit on one-way running, it keeps the longest of them instead.
     """
     found = middle(runs)
     today, proposal = found.first, found.second
@@ -67,15 +69,15 @@ def _sides(town: str, study: fg.Study, runs: list[fg.Comparison]) -> Iterator[di
     if proposal.summary["other_trips"]["after_min"] <= today.summary["other_trips"]["after_min"] + LONGER_MIN:
         return
     if today.routes.one_way_km.median() > ShapeLimits.of(study).max_one_way_km:
-        km = math.ceil(today.routes.one_way_km.max())
-        looser = fg.propose(study.replace(max_one_way_km=km)).second
-        yield _row(town, f"Proposal with up to {km} km one way", looser, today) | {
-            "Audit faults": _faults(looser, study)
-        }
+        km, detour = (math.ceil(10 * today.routes[name].max()) / 10 for name in ("one_way_km", "detour"))
+        looser = middle(_proposals(study.replace(max_one_way_km=km, max_detour=detour), len(runs))).second
+        row = _row(town, f"Proposal with up to {km:g} km one way and a detour of {detour:g}", looser, today)
+        yield row | {"Audit faults": _faults(looser, study)}
     else:
         kept = today.routes.nlargest(KEPT, "length_km").route_id.tolist()
         speeds = {name: proposal.summary["settings"][name] for name in ("main_speed_kmh", "minor_speed_kmh")}
-        fewer = fg.propose(study.replace(replace_routes=[n for n in study.replace_routes if n not in kept], **speeds))
+        others = [route for route in study.replace_routes if route not in kept]
+        fewer = middle(_proposals(study.replace(replace_routes=others, **speeds), len(runs)))
         buses = today.summary["buses"] - fewer.first.summary["buses"] + fewer.second.summary["buses"]
         row = _row(town, f"Proposal that keeps {' and '.join(kept)}", fewer.second, today)
         yield row | {"Buses": buses, "Audit faults": _faults(fewer.second, study)}
