@@ -145,7 +145,7 @@ def _on_shape(study: Study, today: Result) -> list[str]:
     wider = [f"{name} = {math.ceil(10 * most) / 10:g}" for name, most in needed.items() if most > getattr(limits, name)]
     breaking = int(((routes.one_way_km > limits.max_one_way_km) | (routes.detour > limits.max_detour)).sum())
     note = (
-        f"The proposal keeps to limits on shape that {breaking} of today's {len(routes)} routes would break. If its "
-        f"routes are awkward, give it the same room as today's, with {' and '.join(wider)}."
+        f"The proposal keeps to limits on shape that {breaking} of today's routes would break. If its routes "
+        f"are awkward, give it the same room as today's, with {' and '.join(wider)}."
     )
     return [note] if breaking else []

@@ -174,7 +174,7 @@ def test_a_proposal_says_if_todays_routes_have_more_room_for_their_shape(town, t
     """The larger square is a hair over 4.8 km, and the limit must hold it."""
     write_gtfs(fg.evaluate_routes(town.grid(), square(town, side_m)), tmp_path / "today.zip")
     found = fg.propose(town.grid(gtfs=tmp_path / "today.zip", replace_routes=["old"], route_shape="simple"))
-    assert [note.split("with ")[-1] for note in found.second.notes if "1 of today's 1 routes" in note] == room
+    assert [note.split("with ")[-1] for note in found.second.notes if "1 of today's routes" in note] == room
 
 
 @pytest.mark.slow

@@ -20,10 +20,11 @@ from feedergis.solve.driver import stopping
 from feedergis.solve.driver.correction import FINALISTS, Correction
 from feedergis.solve.driver.kernel import Chain
 from feedergis.solve.journey.anneal import Schedule, anneal
+from feedergis.solve.journey.kernel import JourneyKernel
 from feedergis.solve.journey.outlines import u_turns
 from feedergis.solve.journey.pool import LATELY, LinePool
 from feedergis.solve.journey.problem import BUSES_A_ROUTE, Charges, Crowding
-from feedergis.solve.journey.solver import JourneyKernel, search_journeys
+from feedergis.solve.journey.solver import search_journeys
 from feedergis.solve.packed.cycles import legs_of, used_rows
 from feedergis.solve.packed.legs import AWKWARD, leg_table
 from tests.towns import Town
@@ -294,7 +295,7 @@ def test_a_design_in_full_is_costed_by_the_minutes_that_evaluate_finds(town):
 
 
 def test_of_the_last_few_plain_designs_the_one_that_truly_saves_most_is_kept(town, monkeypatch):
-    monkeypatch.setattr("feedergis.solve.journey.solver.DOUBT", 0.5)
+    monkeypatch.setattr("feedergis.solve.journey.kernel.DOUBT", 0.5)
     study = town.grid(objective="journey", route_shape="simple", coverage_target=0.5, max_buses=4)
     task = Task(*district_and_graph(study, checksums(study)), study, [])
     problem, asked = journey_problem(task, task.problem()), []
